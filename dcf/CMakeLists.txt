@@ -1,0 +1,1 @@
+canmaster_library(cm_dcf PUBLIC fmt::fmt PRIVATE nlohmann_json::nlohmann_json)

@@ -1,0 +1,1 @@
+canmaster_library(cm_device PUBLIC cm_dcf)

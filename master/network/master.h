@@ -1,0 +1,88 @@
+// The whole CANopen master, without I/O and without a clock.
+//
+// One turn of its owner's loop: hand in what the controller did and every frame that has arrived, then
+// advance(), then take frames while the bus accepts them, publish inputs() if their revision moved, and
+// sleep until next_deadline(). Frames, commits and timers of a running network never allocate.
+#pragma once
+
+#include <memory>
+
+#include "dcf/plan.h"
+#include "master/network/event.h"
+#include "master/network/requests.h"
+
+namespace cm {
+
+// What a snapshot for the PLC is made of. The views stay valid as long as the master.
+struct Inputs {
+  ByteView image;
+  ByteView valid;                      // a bit for each bit of the image
+  std::span<const NodeSummary> nodes;  // by node id, 128 of them
+  std::uint32_t losses = 0;            // of all nodes together; wraps
+  std::uint64_t revision = 0;          // moves with any of the above
+  std::uint64_t nodes_revision = 0;    // moves with `nodes`
+};
+
+class Master {
+ public:
+  using EventSink = std::function<void(const Event&)>;
+
+  // Nothing is sent until bus_changed() reports a usable bus. Neither `on_event` nor an SDO callback may
+  // call into the master, except for its const members and sdo().
+  Master(Plan plan, EventSink on_event, TimePoint now);
+  ~Master();
+  Master(const Master&) = delete;
+  Master& operator=(const Master&) = delete;
+
+  const Plan& plan() const;
+
+  // Time.
+  void advance(TimePoint now);
+  std::optional<TimePoint> next_deadline() const;
+  // The calendar time that belongs to `now`, for the TIME producer. Call it before each advance().
+  void set_calendar(std::chrono::system_clock::time_point calendar, TimePoint now);
+
+  // The bus. While it is not usable every node is lost and nothing waits to be sent; `cause` joins the event.
+  void bus_changed(BusState state, std::string_view cause, TimePoint now);
+  void set_bitrate(unsigned bitrate);               // the interface's own, which beats the plan's
+  void receive(const Frame& frame, TimePoint now);  // never an echo of the master's own
+  void frames_dropped(std::uint32_t count, TimePoint now);
+  // The most urgent frame, which stays waiting until frame_sent() says that the bus took it. Ask again after
+  // any other call: a PDO may have a newer value by then.
+  std::optional<Frame> next_frame(TimePoint now);
+  void frame_sent(TimePoint now);
+
+  // The controller. Report every commit that is seen, also one that changes nothing: it feeds the watchdog.
+  void controller_committed(const Commit& commit, TimePoint now);
+  void controller_stopped(TimePoint now);  // it asked for STOP; harmless to repeat
+  void controller_left(Departure how, TimePoint now);
+  std::uint32_t expired_epoch() const;  // whose commits count no longer, as the watchdog ran out; else 0
+
+  // The image.
+  Inputs inputs() const;
+  ByteView outputs() const;  // those in force: commit, substitute or force
+  std::uint64_t outputs_revision() const;
+
+  // Requests. `done` is called exactly once, perhaps before sdo() returns.
+  void sdo(SdoRequest request, SdoCallback done, TimePoint now);
+  std::optional<DataType> own_type(ObjectAddress object) const;  // in the master's dictionary
+  Refusal nmt(NmtCommand command, NodeId node, TimePoint now);
+  Refusal force(std::string_view signal, std::string_view value, TimePoint now);
+  Refusal release(std::string_view signal, TimePoint now);
+  void release_all(TimePoint now);
+
+  // State.
+  MasterStatus status() const;            // cheap enough for every turn
+  std::vector<NodeStatus> nodes() const;  // every assigned node, by id
+  std::vector<Force> forces() const;
+
+  // Gives every node its substitutes and ends all transfers. Go on with the loop until finished().
+  void shut_down(TimePoint now);
+  bool finished() const;
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace cm

@@ -1,0 +1,26 @@
+find_package(Catch2 REQUIRED)
+
+if(Catch2_VERSION VERSION_LESS 3)
+  add_library(cm_test_main STATIC support/catch_main.cpp)
+  target_link_libraries(cm_test_main PUBLIC Catch2::Catch2)
+else()
+  add_library(cm_test_main INTERFACE)
+  target_link_libraries(cm_test_main INTERFACE Catch2::Catch2WithMain)
+endif()
+
+# One test program, NAME_tests, of every source below the current folder.
+function(canmaster_tests name)
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+  add_executable(${name}_tests ${sources})
+  target_link_libraries(${name}_tests PRIVATE cm_test_main ${ARGN})
+  target_include_directories(${name}_tests PRIVATE ${PROJECT_SOURCE_DIR})
+  target_compile_definitions(${name}_tests PRIVATE CANMASTER_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+  add_test(NAME ${name} COMMAND ${name}_tests --warn NoAssertions)
+  set_tests_properties(${name} PROPERTIES LABELS unit TIMEOUT 600)
+endfunction()
+
+file(GLOB suites CONFIGURE_DEPENDS */CMakeLists.txt master/*/CMakeLists.txt tools/*/CMakeLists.txt)
+foreach(suite IN LISTS suites)
+  cmake_path(GET suite PARENT_PATH folder)
+  add_subdirectory(${folder})
+endforeach()
