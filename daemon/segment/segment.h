@@ -1,0 +1,57 @@
+// The daemon's side of the process image.
+//
+// One turn of the loop, whatever woke it:
+//   segment.on_readable(fd);       // only for a descriptor that was readable
+//   segment.collect(master, now);  // always before advance(), or the watchdog misses the quiet commits
+//   ... frames in, master.advance(now), frames out ...
+//   segment.publish(master, now);
+// then sleep until a descriptor is readable, or the earlier of both next_deadline()s. A turn without requests
+// does not allocate, and makes a system call only to empty a descriptor or to wake a PLC that waits.
+#pragma once
+
+#include <array>
+#include <stdexcept>
+
+#include "master/network/master.h"
+
+namespace cm {
+
+// what() is a whole message: which file, what is wrong, what to do.
+struct SegmentError : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+// Make, use and destroy it on one thread. It takes that thread's robust futex list, by which the kernel tells
+// PLCs of the daemon's death, and the process's SIGBUS handler, to survive a truncated segment.
+class Segment {
+ public:
+  // Makes /canmaster.NAME, or takes over the one that an earlier daemon left. Throws SegmentError if another
+  // daemon has that name or another user made the segment. PLCs see a live daemon from the first publish().
+  explicit Segment(const Plan& plan);
+  // PLCs get -EHOSTDOWN. The segment is removed unless one of them has it open.
+  ~Segment();
+  Segment(const Segment&) = delete;
+  Segment& operator=(const Segment&) = delete;
+
+  // To wait on for reading, edge- or level-triggered. They never change, and the segment closes them.
+  std::array<int, 2> descriptors() const;
+  void on_readable(int descriptor);
+
+  // Hands the master what the controller did: commit, STOP, departure, SDO and NMT requests. The master may
+  // be destroyed before or after the segment.
+  void collect(Master& master, TimePoint now);
+  // Shows inputs, outputs in force and state where they have changed, and that the daemon lives.
+  void publish(const Master& master, TimePoint now);
+  // For every event; it keeps those for the PLC. May be called from the master's event sink.
+  void record(const Event& event, std::chrono::system_clock::time_point time);
+
+  // There always is one, at most a second away: a PLC tells a paused daemon by its missing turn. It moves
+  // with most turns, and an early turn does no harm, so a timer need only be set again when it moves closer.
+  TimePoint next_deadline() const;
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace cm

@@ -1,0 +1,16 @@
+// One number that stands for the layout of the process image.
+#pragma once
+
+#include "dcf/plan.h"
+
+namespace cm {
+
+// Covers each signal's name, direction, type and place; not their order, their objects or the image's size.
+// PLC programs are built with this number, so the way it is worked out never changes (docs/process-image.md).
+std::uint64_t layout_fingerprint(std::span<const Signal> signals);
+inline std::uint64_t layout_fingerprint(const Plan& plan) { return layout_fingerprint(plan.signals); }
+
+// In the byte order of their names.
+std::vector<const Signal*> sorted_by_name(std::span<const Signal> signals);
+
+}  // namespace cm
