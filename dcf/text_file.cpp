@@ -160,6 +160,20 @@ std::string decode_text(std::string_view bytes) {
   return text;
 }
 
+std::string encode_utf16(std::string_view text) {
+  std::string bytes;
+  const auto append = [&](char32_t unit) {
+    bytes += {static_cast<char>(unit), static_cast<char>(unit >> 8)};
+  };
+  while (!text.empty()) {
+    const auto [code, size] = first_character(text);
+    if (code > 0xFFFF) append(0xD800 | (code - 0x10000) >> 10);
+    append(size == 0 ? 0xFFFD : code > 0xFFFF ? 0xDC00 | (code & 0x3FF) : code);
+    text.remove_prefix(std::max<std::size_t>(size, 1));
+  }
+  return bytes;
+}
+
 std::string printable(std::string_view text) {
   std::string safe;
   safe.reserve(text.size());

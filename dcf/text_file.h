@@ -19,6 +19,9 @@ std::string read_file(const std::string& path, std::size_t size_limit);
 // A byte that is no part of a UTF-8 character is read as Windows-1252. Line ends stay as they are.
 std::string decode_text(std::string_view bytes);
 
+// UTF-8 as a UNICODE_STRING of CiA 301: UTF-16, low byte first.
+std::string encode_utf16(std::string_view text);
+
 inline std::string read_text_file(const std::string& path, std::size_t size_limit) {
   return decode_text(read_file(path, size_limit));
 }
