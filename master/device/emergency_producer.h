@@ -1,0 +1,42 @@
+// Sends a device's emergencies and keeps its error register and history.
+#pragma once
+
+#include "master/device/device_context.h"
+#include "master/device/emergency.h"
+
+namespace cm {
+
+class EmergencyProducer {
+ public:
+  EmergencyProducer(const DeviceContext& device, std::function<void()> register_changed);
+
+  void set_state(NmtState state);
+
+  // An error is announced once and stays in the register until it is cleared. Its `error_register` holds the
+  // bits that it sets beside the generic one; `source` tells apart errors of one code.
+  void raise(Emergency error, unsigned source = 0);
+  void clear(std::uint16_t code, unsigned source = 0);
+  // Sends exactly this, and leaves the register alone.
+  void send(const Emergency& emergency);
+
+  std::uint8_t error_register() const { return error_register_; }
+
+ private:
+  struct Active {
+    std::uint16_t code;
+    unsigned source;
+    std::uint8_t bits;
+  };
+
+  void update_register();
+  void add_to_history(std::uint16_t code);
+  CobId cob_id() const;
+
+  const DeviceContext& device_;
+  std::function<void()> register_changed_;
+  NmtState state_ = NmtState::initialising;
+  std::vector<Active> active_;
+  std::uint8_t error_register_ = 0;
+};
+
+}  // namespace cm

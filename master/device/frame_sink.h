@@ -1,0 +1,28 @@
+// Where a device's frames go.
+#pragma once
+
+#include "master/device/frame.h"
+
+namespace cm {
+
+// Most urgent first. In the lanes marked "newest", a frame replaces a waiting one with its identifier.
+enum class Lane : std::uint8_t {
+  command,        // NMT, and what has to keep its place among NMT commands
+  sync,           // newest
+  error_control,  // newest
+  urgent_pdo,     // newest
+  emergency,
+  pdo,  // newest
+  service,
+};
+
+// A sink that keeps no queue needs only send().
+class FrameSink {
+ public:
+  virtual ~FrameSink() = default;
+  virtual void send(Lane lane, const Frame& frame) = 0;
+  virtual bool waiting(std::uint16_t /*can_id*/) const { return false; }
+  virtual void withdraw(std::uint16_t /*can_id*/) {}
+};
+
+}  // namespace cm

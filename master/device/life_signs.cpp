@@ -1,0 +1,62 @@
+#include "master/device/life_signs.h"
+
+#include <utility>
+
+#include "dcf/objects.h"
+
+namespace cm {
+
+LifeSigns::LifeSigns(const DeviceContext& device, SilenceReport report)
+    : device_(device),
+      report_(std::move(report)),
+      heartbeat_(device.scheduler,
+                 [this] {
+                   heartbeat_.repeat(period_);
+                   send(static_cast<std::uint8_t>(state_));
+                 }),
+      life_time_(device.scheduler, [this] {
+        unguarded_ = true;
+        report_(Silence::guarding, {}, true);
+      }) {
+  device.dictionary.after_write(objects::producer_heartbeat,
+                                [this](ObjectAddress) { restart_heartbeat(true); });
+  // Life guarding begins again, with the new values, at the next guard request.
+  device.dictionary.after_write(objects::guard_time.index, objects::life_time_factor.index,
+                                [this](ObjectAddress) { life_time_.stop(); });
+}
+
+void LifeSigns::set_state(NmtState state) {
+  const NmtState before = std::exchange(state_, state);
+  if (state == NmtState::initialising) {
+    heartbeat_.stop();
+    life_time_.stop();
+    toggle_ = unguarded_ = false;
+  } else if (before == NmtState::initialising && device_.id.valid()) {
+    // In the command lane nothing overtakes or replaces it.
+    device_.sink.send(Lane::command, Frame::with_data(can_ids::error_control(device_.id), 1, 0));
+    restart_heartbeat(false);
+  }
+}
+
+void LifeSigns::restart_heartbeat(bool at_once) {
+  period_ = Milliseconds{device_.dictionary.number(objects::producer_heartbeat) & 0xFFFF};
+  heartbeat_.stop();
+  if (period_ > Duration{} && device_.id.valid() && state_ != NmtState::initialising) {
+    heartbeat_.start(at_once ? Duration{} : period_);
+  }
+}
+
+void LifeSigns::guard_request() {
+  send(static_cast<std::uint8_t>(state_) | (toggle_ ? 0x80 : 0));
+  toggle_ = !toggle_;
+  if (std::exchange(unguarded_, false)) report_(Silence::guarding, {}, false);
+  const Milliseconds life_time{device_.dictionary.number(objects::guard_time) *
+                               device_.dictionary.number(objects::life_time_factor)};
+  if (life_time > Duration{}) life_time_.start(life_time);
+}
+
+void LifeSigns::send(std::uint8_t byte) {
+  device_.sink.send(Lane::error_control, Frame::with_data(can_ids::error_control(device_.id), 1, byte));
+}
+
+}  // namespace cm

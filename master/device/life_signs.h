@@ -1,0 +1,29 @@
+// How a device shows that it is alive: boot-up, heartbeat and guard replies. It also does life guarding.
+#pragma once
+
+#include "master/device/device_context.h"
+
+namespace cm {
+
+class LifeSigns {
+ public:
+  LifeSigns(const DeviceContext& device, SilenceReport report);
+
+  void set_state(NmtState state);
+  void guard_request();
+
+ private:
+  void send(std::uint8_t byte);
+  void restart_heartbeat(bool at_once);
+
+  const DeviceContext& device_;
+  SilenceReport report_;
+  NmtState state_ = NmtState::initialising;
+  Duration period_{};
+  bool toggle_ = false;
+  bool unguarded_ = false;
+  Timer heartbeat_;
+  Timer life_time_;
+};
+
+}  // namespace cm

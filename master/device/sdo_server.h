@@ -1,0 +1,39 @@
+// Serves a dictionary to one SDO client, expedited and segmented.
+#pragma once
+
+#include "master/device/dictionary.h"
+#include "master/device/frame_sink.h"
+
+namespace cm {
+
+class SdoServer {
+ public:
+  static constexpr std::size_t longest_download = 1U << 20;
+
+  SdoServer(Dictionary& dictionary, FrameSink& sink, std::uint16_t reply_id)
+      : dictionary_(dictionary), sink_(sink), reply_id_(reply_id) {}
+
+  void receive(const Frame& request);
+  void reset();
+
+ private:
+  enum class Transfer : std::uint8_t { none, upload, download };
+
+  AbortCode serve(const Frame& request);
+  AbortCode begin_upload();
+  AbortCode begin_download(const Frame& request);
+  AbortCode send_segment();
+  AbortCode take_segment(const Frame& request);
+
+  Dictionary& dictionary_;
+  FrameSink& sink_;
+  std::uint16_t reply_id_;
+  Transfer transfer_ = Transfer::none;
+  ObjectAddress object_;
+  Bytes value_;
+  std::size_t sent_ = 0;
+  std::optional<std::size_t> announced_;
+  bool toggle_ = false;
+};
+
+}  // namespace cm

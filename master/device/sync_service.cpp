@@ -1,0 +1,92 @@
+#include "master/device/sync_service.h"
+
+#include <utility>
+
+#include "dcf/objects.h"
+#include "master/device/pdo_rules.h"
+
+namespace cm {
+namespace {
+
+constexpr bool exchanges_sync(NmtState state) {
+  return state == NmtState::pre_operational || state == NmtState::operational;
+}
+
+}  // namespace
+
+SyncService::SyncService(const DeviceContext& device, PdoService& pdos, SilenceReport report)
+    : device_(device),
+      pdos_(pdos),
+      report_(std::move(report)),
+      cycle_(device.scheduler,
+             [this] {
+               cycle_.repeat(period_);
+               pdos_.sync(send(Lane::sync));
+             }),
+      deadline_(device.scheduler, [this] {
+        if (!pdos_.uses_sync()) return;
+        silent_ = true;
+        report_(Silence::sync, {}, true);
+      }) {
+  Dictionary& dictionary = device.dictionary;
+  dictionary.before_write(objects::sync_cob_id, [this](ObjectAddress, ByteView value, Origin) {
+    const CobId wanted{load_number(value)};
+    return check_cob_id(cob_id_, wanted, (cob_id_.raw & wanted.raw & CobId::producer_bit) != 0, true);
+  });
+  dictionary.before_write(objects::sync_counter_overflow, [this](ObjectAddress, ByteView value, Origin) {
+    const std::uint64_t overflow = load_number(value);
+    if (overflow == 1 || overflow > transmission::last_cyclic) return AbortCode::invalid_value;
+    return produces() && overflow != counter_overflow_ ? AbortCode::device_state : AbortCode::none;
+  });
+  for (const auto object : {objects::sync_cob_id, objects::sync_period, objects::sync_counter_overflow}) {
+    dictionary.after_write(object, [this](ObjectAddress) { reload(); });
+  }
+}
+
+void SyncService::set_state(NmtState state) {
+  const NmtState before = std::exchange(state_, state);
+  if (state == NmtState::initialising) silent_ = false;
+  // The cycle keeps its phase between pre-operational and operational.
+  if (exchanges_sync(before) && exchanges_sync(state)) return supervise();
+  reload();
+}
+
+void SyncService::reload() {
+  const Dictionary& dictionary = device_.dictionary;
+  if (dictionary.has(objects::sync_cob_id)) cob_id_ = CobId{dictionary.number(objects::sync_cob_id)};
+  period_ = Microseconds{dictionary.number(objects::sync_period)};
+  counter_overflow_ = dictionary.number(objects::sync_counter_overflow);
+  counter_ = 0;
+  cycle_.stop();
+  if (produces() && exchanges_sync(state_)) cycle_.start(period_);
+  supervise();
+}
+
+void SyncService::supervise() {
+  deadline_.stop();
+  // Half a period of grace, so that 1006 may hold the producer's own period.
+  if (!produces() && period_ > Duration{} && state_ == NmtState::operational)
+    deadline_.start(period_ * 3 / 2);
+}
+
+std::optional<std::uint8_t> SyncService::send(Lane lane) {
+  const bool counts = counter_overflow_ > 1;
+  if (counts) counter_ = counter_ % counter_overflow_ + 1;
+  device_.sink.send(lane, Frame::with_data(can_id(), counts ? 1 : 0, counter_));
+  return counts ? std::optional{counter_} : std::nullopt;
+}
+
+void SyncService::produce_now(Lane lane) {
+  if (cycle_.running()) send(lane);
+}
+
+bool SyncService::receive(const Frame& frame) {
+  if (frame.id != can_id()) return false;
+  if (produces() || !exchanges_sync(state_)) return true;
+  if (std::exchange(silent_, false)) report_(Silence::sync, {}, false);
+  supervise();
+  pdos_.sync(frame.length > 0 ? std::optional{frame.data[0]} : std::nullopt);
+  return true;
+}
+
+}  // namespace cm

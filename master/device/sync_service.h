@@ -1,0 +1,38 @@
+// Produces SYNC, or consumes and supervises another device's.
+#pragma once
+
+#include "master/device/pdo_service.h"
+
+namespace cm {
+
+class SyncService {
+ public:
+  SyncService(const DeviceContext& device, PdoService& pdos, SilenceReport report);
+
+  void set_state(NmtState state);
+  bool receive(const Frame& frame);  // false if it is not a SYNC
+
+  std::uint16_t can_id() const { return cob_id_.can_id(); }
+  bool produces() const { return (cob_id_.raw & CobId::producer_bit) != 0 && period_ > Duration{}; }
+  // An extra SYNC, which makes the receivers apply what was just sent.
+  void produce_now(Lane lane);
+
+ private:
+  void reload();
+  void supervise();
+  std::optional<std::uint8_t> send(Lane lane);
+
+  const DeviceContext& device_;
+  PdoService& pdos_;
+  SilenceReport report_;
+  NmtState state_ = NmtState::initialising;
+  CobId cob_id_{can_ids::sync};
+  Duration period_{};
+  std::uint8_t counter_overflow_ = 0;
+  std::uint8_t counter_ = 0;
+  bool silent_ = false;
+  Timer cycle_;
+  Timer deadline_;
+};
+
+}  // namespace cm

@@ -1,0 +1,97 @@
+#include "master/device/transmit_pdo.h"
+
+#include "dcf/objects.h"
+
+namespace cm {
+
+TransmitPdo::TransmitPdo(const DeviceContext& device, unsigned number)
+    : Pdo(device, PdoKind::transmit, number),
+      inhibit_(device.scheduler, [this] { inhibit_ended(); }),
+      event_timer_(device.scheduler, [this] { trigger(); }) {}
+
+void TransmitPdo::begin() {
+  inhibit_time_ = Microseconds{100 * (parameter(objects::pdo::inhibit_time) & 0xFFFF)};
+  sync_start_ = parameter(objects::pdo::sync_start);
+  syncs_ = 0;
+  trigger();
+}
+
+void TransmitPdo::end() {
+  device().sink.withdraw(cob_id().can_id());
+  inhibit_.stop();
+  event_timer_.stop();
+  last_sent_.reset();
+  sampled_.reset();
+  event_pending_ = false;
+  bound_to_window_ = false;
+}
+
+bool TransmitPdo::outdated() const { return active() && (last_sent_ != map().pack() || waiting()); }
+
+void TransmitPdo::data_changed() {
+  if (active() && last_sent_ != map().pack()) trigger();
+}
+
+void TransmitPdo::trigger() {
+  if (!active()) return;
+  event_pending_ = true;
+  // A frame that has not left yet takes the new value even within the inhibit time.
+  if (transmission::on_event(type()) && (!inhibit_.running() || waiting())) send_now();
+}
+
+void TransmitPdo::inhibit_ended() {
+  if (waiting()) return inhibit_.start(inhibit_time_);
+  if (event_pending_) send_now();
+}
+
+void TransmitPdo::send_now(Lane lane) {
+  if (!active()) return;
+  const std::uint64_t data = map().pack();
+  if (sampled_) sampled_ = data;
+  send(lane, data);
+}
+
+void TransmitPdo::send(Lane lane, std::uint64_t data) {
+  device().sink.send(lane, Frame::with_data(cob_id().can_id(), map().length(), data));
+  last_sent_ = data;
+  event_pending_ = false;
+  bound_to_window_ = false;
+  if (!transmission::on_event(type())) return;
+  if (inhibit_time_ > Duration{}) inhibit_.start(inhibit_time_);
+  if (event_time() > Duration{}) event_timer_.start(event_time());
+}
+
+void TransmitPdo::sync(std::optional<std::uint8_t> counter) {
+  if (!active()) return;
+  if (type() == transmission::remote_synchronous) sampled_ = map().pack();
+  if (!transmission::synchronous(type())) return;
+  if (type() == transmission::acyclic) {
+    if (!event_pending_) return;
+  } else if (sync_start_ != 0 && counter) {
+    if (*counter != sync_start_) return;
+    sync_start_ = 0;
+  } else if (++syncs_ < type()) {
+    return;
+  }
+  syncs_ = 0;
+  // A frame that was sent out of turn and still waits, such as a substitute, is not lost to the window.
+  const bool out_of_turn = waiting() && !bound_to_window_;
+  send_now();
+  bound_to_window_ = !out_of_turn;
+}
+
+void TransmitPdo::window_closed() {
+  if (!bound_to_window_ || !waiting()) return;
+  device().sink.withdraw(cob_id().can_id());
+  last_sent_.reset();
+  event_pending_ = true;
+  device().application.pdo_missed_window(PdoKind::transmit, number());
+}
+
+void TransmitPdo::remote_request() {
+  if (!active() || !cob_id().allows_remote()) return;
+  if (type() != transmission::remote_synchronous) return send_now();
+  if (sampled_) send(Lane::pdo, *sampled_);
+}
+
+}  // namespace cm
