@@ -42,6 +42,8 @@ endfunction()
 add_subdirectory(dcf)
 
 add_subdirectory(master/device)
+add_subdirectory(daemon)
+add_subdirectory(tools/cli)
 
 if(BUILD_TESTING)
   enable_testing()

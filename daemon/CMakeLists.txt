@@ -1,0 +1,2 @@
+add_subdirectory(bus)
+add_subdirectory(client)

@@ -1,0 +1,1 @@
+canmaster_library(cm_client PUBLIC cm_bus nlohmann_json::nlohmann_json)
