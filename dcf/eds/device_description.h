@@ -57,10 +57,10 @@ struct DeviceEntry {
   std::string download_file;  // as written; a DCF names it in place of a domain's value
   unsigned slot = 0;          // from 1: the plugged module that brought the entry
   unsigned line = 0;
-  // Its type, access or value cannot be trusted: an error for whoever uses the entry. Such a value is
-  // unknown.
+  // Its type, access or value cannot be trusted: an error for whoever uses the entry.
   std::optional<Flaw> flaw;
 
+  std::string full_name() const { return parent_name.empty() ? name : parent_name + ": " + name; }
   // The parameter value, or else the default.
   const std::optional<DeviceValue>& value() const {
     return parameter_value ? parameter_value : default_value;

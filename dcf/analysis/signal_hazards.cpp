@@ -1,0 +1,161 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "dcf/analysis/hazards.h"
+#include "dcf/eds/device_description.h"
+#include "dcf/objects.h"
+
+namespace cm {
+namespace {
+
+// CiA 401
+constexpr unsigned io_profile = 401;
+constexpr std::uint16_t first_analog_input = 0x6400;
+constexpr std::uint16_t analog_input_16_bit = 0x6401;
+constexpr std::uint16_t last_analog_input = 0x6404;
+constexpr ObjectAddress analog_interrupt_enable{0x6423, 0};
+
+// CiA 402: target position and interpolation data, on any axis.
+bool is_position_setpoint(ObjectAddress object) {
+  if (object.index < 0x6000 || object.index >= 0xA000) return false;
+  const unsigned on_first_axis = 0x6000 + object.index % 0x800;
+  return on_first_axis == 0x607A || on_first_axis == 0x60C1;
+}
+
+class NodeCheck {
+ public:
+  NodeCheck(const Plan& plan, const NodePlan& node, std::vector<std::string>& warnings)
+      : plan_(plan), node_(node), warnings_(warnings) {
+    for (const auto& entry : node.download) {
+      if ((entry.flags & download_flags::verify_only) == 0) written_[entry.object] = load_number(entry.value);
+    }
+  }
+
+  void run() {
+    check_bitrate();
+    check_analog_inputs();
+    check_watching();
+    check_links();
+    for (const auto& signal : plan_.signals) {
+      if (signal.node == node_.id && signal.direction == Direction::output) check_output(signal);
+    }
+  }
+
+ private:
+  void warn(const std::string& text) { warnings_.push_back(printable(node_label(node_) + ": " + text)); }
+
+  std::optional<std::uint64_t> value_after_boot(ObjectAddress object) const {
+    if (const auto found = written_.find(object); found != written_.end()) return found->second;
+    return node_.description ? node_.description->number(object, node_.id) : std::nullopt;
+  }
+
+  void check_bitrate() {
+    if (!node_.description || plan_.bus.bitrate == 0) return;
+    const auto& supported = node_.description->info.bitrates;
+    if (supported.empty() || std::ranges::binary_search(supported, plan_.bus.bitrate)) return;
+    warn(fmt::format("its device file does not list {} kbit/s; see whether the device can run at bus.bitrate",
+                     plan_.bus.bitrate / 1000));
+  }
+
+  // Drives use these indices for something else.
+  bool is_analog_input(ObjectAddress object) const {
+    if (object.index < first_analog_input || object.index > last_analog_input) return false;
+    if (node_.description) return node_.description->find(analog_interrupt_enable) != nullptr;
+    const unsigned profile = node_.expect.device_type & 0xFFFF;
+    return profile == io_profile || (profile == 0 && object.index == analog_input_16_bit);
+  }
+
+  void check_analog_inputs() {
+    if (value_after_boot(analog_interrupt_enable).value_or(0) != 0) return;
+    for (const auto& pdo : node_.tpdos) {
+      if (!transmission::on_event(pdo.transmission) || pdo.event != Milliseconds{}) continue;
+      if (std::ranges::none_of(pdo.map, [&](const auto& mapped) { return is_analog_input(mapped.object); }))
+        continue;
+      warn(
+          fmt::format("the analog inputs of TPDO {} stay silent while 6423:00 is 0; write 1 to it under sdo, "
+                      "or give the PDO event_ms",
+                      pdo.number));
+      return;
+    }
+  }
+
+  bool watches_master() const {
+    if (node_.guard_time != Milliseconds{} && node_.guard_retries != 0) return true;
+    const auto& master = plan_.master;
+    if (!master.node_id.valid() || master.heartbeat == Milliseconds{}) return false;
+    return node_.watch_master != Milliseconds{} || std::ranges::any_of(written_, [&](const auto& write) {
+             const auto& [object, value] = write;
+             return object.index == objects::consumer_heartbeat.index &&
+                    NodeId{value >> 16} == master.node_id && (value & 0xFFFF) != 0;
+           });
+  }
+
+  std::string_view how_to_watch() const {
+    const auto* file = node_.description.get();
+    if (file == nullptr || file->has_object(objects::consumer_heartbeat.index)) {
+      const bool beats = plan_.master.node_id.valid() && plan_.master.heartbeat != Milliseconds{};
+      return beats ? "set watch_master_ms, or use guarding"
+                   : "give the master a heartbeat and set watch_master_ms, or use guarding";
+    }
+    return file->find(objects::guard_time) != nullptr
+               ? "use guarding"
+               : "its file has neither 1016 nor 100C, so make it safe by other means";
+  }
+
+  void check_watching() {
+    if (watches_master()) return;
+    if (node_.keep_alive) {
+      warn(fmt::format("is keep_alive but does not watch the master, so it runs on if no daemon returns; {}",
+                       how_to_watch()));
+    }
+    if (std::ranges::any_of(node_.rpdos,
+                            [](const auto& pdo) { return !pdo.source && pdo.timeout == Milliseconds{}; })) {
+      warn(fmt::format("cannot notice a dead master, and would keep its last outputs; {}", how_to_watch()));
+    }
+  }
+
+  void check_links() {
+    for (const auto& pdo : node_.rpdos) {
+      if (!pdo.source) continue;
+      warn(
+          fmt::format("RPDO {} is linked to TPDO {} of node {}, so its outputs ignore the PLC's STOP; pass "
+                      "through the PLC whatever must stop",
+                      pdo.number, pdo.source->number, pdo.source->node.value));
+    }
+  }
+
+  void check_output(const Signal& signal) {
+    if (written_.contains(signal.object)) {
+      warn(
+          fmt::format("{} is both set by SDO and mapped as the output {}, which overwrites it at the start; "
+                      "give the value as its substitute, or do not map it",
+                      to_string(signal.object), signal.name));
+    }
+    if (is_position_setpoint(signal.object) && signal.substitute == 0 && !signal.substitute_holds) {
+      warn(
+          fmt::format("{} ({}) is a position setpoint whose substitute is 0, so STOP may send the axis "
+                      "there; give it \"substitute\": \"hold\"",
+                      signal.name, to_string(signal.object)));
+    }
+  }
+
+  const Plan& plan_;
+  const NodePlan& node_;
+  std::vector<std::string>& warnings_;
+  std::map<ObjectAddress, std::uint64_t> written_;
+};
+
+}  // namespace
+
+std::string node_label(const NodePlan& node) {
+  return fmt::format("node {} ({})", node.id.value, printable(node.name));
+}
+
+std::vector<std::string> signal_hazards(const Plan& plan) {
+  std::vector<std::string> warnings;
+  for (const auto& node : plan.nodes) NodeCheck(plan, node, warnings).run();
+  return warnings;
+}
+
+}  // namespace cm

@@ -1,0 +1,127 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "dcf/analysis/hazards.h"
+#include "dcf/text_file.h"
+
+namespace cm {
+namespace {
+
+constexpr double heavy_load = 0.8;
+
+class TimingCheck {
+ public:
+  TimingCheck(const Plan& plan, const Traffic& traffic) : plan_(plan), traffic_(traffic) {}
+
+  std::vector<std::string> run() && {
+    check_load();
+    check_sync_cycle();
+    for (const auto& node : plan_.nodes) check_supervision(node);
+    for (const auto& stream : traffic_.streams) {
+      if (stream.pdo != nullptr) check_pdo(stream);
+    }
+    return std::move(warnings_);
+  }
+
+ private:
+  void warn(const std::string& text) { warnings_.push_back(printable(text)); }
+
+  std::string at_bitrate() const {
+    return fmt::format("at {} kbit/s{}", traffic_.bitrate / 1000,
+                       traffic_.bitrate_assumed ? " (assumed; give bus.bitrate)" : "");
+  }
+
+  void check_load() {
+    if (traffic_.load > heavy_load) {
+      warn(fmt::format(
+          "bus: {}: cyclic frames alone are a load of {:.0f}% {}; lengthen their periods or raise the bit "
+          "rate",
+          traffic_.load >= 1 ? "overloaded" : "nearly overloaded", 100 * traffic_.load, at_bitrate()));
+    } else if (traffic_.peak_load >= 1 && !traffic_.bitrate_assumed) {
+      warn(
+          fmt::format("bus: changing values can overload it, with a load of {:.0f}% {}; give event-driven "
+                      "PDOs a longer inhibit_us",
+                      100 * traffic_.peak_load, at_bitrate()));
+    }
+  }
+
+  // Whatever their types, all synchronous PDOs can fall into the same cycle.
+  void check_sync_cycle() {
+    const auto& master = plan_.master;
+    if (master.sync_period == Microseconds{}) return;
+    Nanoseconds needed{};
+    for (const auto& stream : traffic_.streams) {
+      if (stream.synchronous || stream.can_id == can_ids::sync) needed += stream.length;
+    }
+    const bool by_window = master.sync_window != Microseconds{} && master.sync_window < master.sync_period;
+    const auto room = by_window ? master.sync_window : master.sync_period;
+    if (needed <= room) return;
+    warn(fmt::format(
+        "master: the SYNC cycle is overloaded: its frames take {} {}, and {} is {}; lengthen it or map less",
+        format_duration(needed), at_bitrate(), by_window ? "sync_window_us" : "sync_period_us",
+        format_duration(room)));
+  }
+
+  // A timeout should outlast half a period of lateness, and the frame's worst wait for the bus.
+  void check_timeout(const std::string& place, std::string_view key, Nanoseconds timeout, Nanoseconds period,
+                     std::uint16_t can_id) {
+    if (timeout == Nanoseconds{} || period == Nanoseconds{}) return;
+    const auto stream = std::ranges::lower_bound(traffic_.streams, can_id, {}, &Stream::can_id);
+    const bool listed = stream != traffic_.streams.end() && stream->can_id == can_id;
+    const auto delay = listed ? stream->delay.value_or(Nanoseconds{}) : Nanoseconds{};
+    const auto least = period + std::max(period / 2, delay);
+    if (timeout >= least) return;
+    warn(fmt::format(
+        "{}: the timeout of {} is too near the period of {}, so one late frame trips it; make {} at least {}",
+        place, format_duration(timeout), format_duration(period), key,
+        std::chrono::ceil<Milliseconds>(least).count()));
+  }
+
+  void check_supervision(const NodePlan& node) {
+    const auto place = node_label(node);
+    check_timeout(place, "heartbeat_timeout_ms", node.heartbeat_timeout, node.heartbeat,
+                  can_ids::error_control(node.id));
+    if (node.guard_time == Milliseconds{}) {
+      check_timeout(place, "watch_master_ms", node.watch_master, plan_.master.heartbeat,
+                    can_ids::error_control(plan_.master.node_id));
+    } else if (node.guard_retries == 1) {
+      warn(place +
+           ": with 1 retry the guarding timeout equals its period, so one late frame trips it; make retries "
+           "at least 2");
+    }
+  }
+
+  void check_pdo(const Stream& stream) {
+    const auto& pdo = *stream.pdo;
+    const auto& master = plan_.master;
+    const bool needs_sync = stream.synchronous || pdo.transmission == transmission::remote_synchronous;
+    if (needs_sync && master.sync_period == Microseconds{}) {
+      if (!master.is_master || master.sync_role == SyncRole::consumer) return;  // another device sends it
+      warn(
+          fmt::format("{}: is synchronous (transmission {}), but there is no SYNC, so its data never moves; "
+                      "set master.sync_period_us, or transmission 255",
+                      stream.name, pdo.transmission));
+    } else if (pdo.timeout != Milliseconds{} && stream.period == Nanoseconds{}) {
+      // Of a PDO that the daemon receives as a slave, the file does not tell how often it comes.
+      if (stream.node == nullptr) return;
+      warn(stream.name +
+           ": has a timeout but no period, so it times out whenever its values rest; give it event_ms or a "
+           "cyclic transmission");
+    } else {
+      check_timeout(stream.name, "timeout_ms", pdo.timeout, stream.period, stream.can_id);
+    }
+  }
+
+  const Plan& plan_;
+  const Traffic& traffic_;
+  std::vector<std::string> warnings_;
+};
+
+}  // namespace
+
+std::vector<std::string> timing_hazards(const Plan& plan, const Traffic& traffic) {
+  return TimingCheck(plan, traffic).run();
+}
+
+}  // namespace cm

@@ -1,0 +1,39 @@
+#include <fmt/core.h>
+
+#include "dcf/export/signal_map.h"
+#include "dcf/text_file.h"
+
+namespace cm {
+namespace {
+
+// An apostrophe keeps a spreadsheet from running a cell. In some languages a semicolon starts a cell too.
+std::string csv_text_cell(std::string_view text) {
+  std::string cell;
+  bool may_start_cell = true;
+  for (const char letter : printable(text)) {
+    if (may_start_cell && std::string_view("=+-@").find(letter) != std::string_view::npos) cell += '\'';
+    may_start_cell = letter == ';' || (may_start_cell && (letter == ' ' || letter == '"'));
+    cell.append(letter == '"' ? 2 : 1, letter);
+  }
+  return cell.find_first_of(",;\"") == std::string::npos ? cell : '"' + cell + '"';
+}
+
+}  // namespace
+
+// Index and sub-index have a column each, as a spreadsheet takes 6041:00 for a time.
+std::string export_csv(const Plan& plan) {
+  const auto fingerprint = fingerprint_text(plan);
+  std::string text =
+      "name,direction,type,offset,bit,bits,node,index,subindex,substitute,description,fingerprint\r\n";
+  for (const auto* signal : in_image_order(plan)) {
+    const auto* node = plan.find_node(signal->node);
+    text += fmt::format(
+        "{},{},{},{},{},{},{},0x{:04X},{},{},{},{}\r\n", csv_text_cell(signal->name), direction_name(*signal),
+        to_string(signal->type), signal->bit_offset / 8, signal->bit_offset % 8, signal->bits,
+        signal->node.value, signal->object.index, signal->object.sub, substitute_text(*signal),
+        csv_text_cell(node != nullptr ? described_name(*node, signal->object) : ""), fingerprint);
+  }
+  return text;
+}
+
+}  // namespace cm

@@ -1,0 +1,17 @@
+// A device's dictionary, written for people, for programs, and as an EDS.
+#pragma once
+
+#include "dcf/eds/device_description.h"
+
+namespace cm {
+
+// Without a node id, a value that adds it is shown as a formula, and is null in JSON.
+std::string dictionary_text(const DeviceDescription& device, std::optional<NodeId> node);
+std::string dictionary_json(const DeviceDescription& device, std::optional<NodeId> node);
+
+// An EDS of CiA 306 with the device's information and entries. Their value() becomes the default.
+std::string export_eds(const DeviceDescription& device, std::string_view description);
+
+std::string_view access_word(Access access);  // "ro", "wo", "rw" or "const"
+
+}  // namespace cm

@@ -1,0 +1,20 @@
+// The signal map in the languages of PLC programs and spreadsheets. Each carries the layout's fingerprint.
+#pragma once
+
+#include "dcf/plan.h"
+
+namespace cm {
+
+std::string export_c(const Plan& plan);
+std::string export_st(const Plan& plan);
+std::string export_csv(const Plan& plan);
+
+// What every form of the map shares.
+std::vector<const Signal*> in_image_order(const Plan& plan);  // inputs first
+std::string direction_name(const Signal& signal);
+std::string substitute_text(const Signal& signal);  // a number or "hold"; empty for an input
+std::string fingerprint_text(const Plan& plan);     // "0x" and 16 digits
+std::string described_name(const NodePlan& node, ObjectAddress object);  // in its device file, if any
+std::string signal_summary(const Signal& signal);                        // for a comment
+
+}  // namespace cm
