@@ -1,2 +1,3 @@
 add_subdirectory(bus)
 add_subdirectory(client)
+add_subdirectory(segment)

@@ -1,0 +1,187 @@
+#include "daemon/segment/controller.h"
+
+#include <algorithm>
+
+namespace cm {
+namespace {
+
+constexpr Milliseconds poll_period{1};
+constexpr Milliseconds least_silence_that_frees_the_seat{2000};
+// A commit that has lain this long, as under a paused daemon, may be older than its writer's death.
+constexpr Milliseconds suspect_age{50};
+
+}  // namespace
+
+Controller::Controller(const Plan& plan, const SegmentFiles& files, const SegmentMapping& mapping,
+                       DaemonRun run, ControllerEpoch expired)
+    : files_(files),
+      header_(mapping.header()),
+      commits_(mapping.channel(CM_COMMITS)),
+      run_(run),
+      image_bytes_(plan.image_bytes),
+      longest_silence_(std::max(least_silence_that_frees_the_seat, 2 * plan.master.plc_watchdog)),
+      looked_at_(cm_newest(commits_)),
+      taken_(looked_at_),
+      expired_(expired) {
+  for (const Signal& signal : plan.signals) {
+    if (signal.direction != Direction::output) continue;
+    outputs_.push_back({signal.bit_offset, signal.bits, signal.substitute});
+    if (signal.substitute_holds) outputs_.back().substitute.reset();
+  }
+  std::sort(outputs_.begin(), outputs_.end(),
+            [](const Output& a, const Output& b) { return a.bit_offset + a.bits > b.bit_offset + b.bits; });
+}
+
+void Controller::collect(Master& master, TimePoint now) {
+  note_watchdog(master);
+  look_at_commits(master, now);
+  if (std::exchange(check_seat_, false) && seated() && granted_ == 0 && !files_.seat_taken()) {
+    look_at_commits(master, now);  // it may have said goodbye just now
+    if (!files_.seat_taken()) leave(master, Departure::died, now);
+  }
+  if (granted_ != 0 && now - last_heard_ > longest_silence_) leave(master, Departure::died, now);
+  look_at_claim(master, now);
+  last_turn_ = now;
+}
+
+void Controller::note_watchdog(const Master& master) {
+  if (delivered_ && master.expired_epoch() == master_epoch_) expired_ = *delivered_;
+}
+
+std::optional<TimePoint> Controller::next_look() const {
+  if (granted_ == 0 && !overtaken_) return std::nullopt;
+  return last_turn_ + poll_period;
+}
+
+void Controller::look_at_commits(Master& master, TimePoint now) {
+  overtaken_ = false;
+  if (cm_newest(commits_) == looked_at_) return;
+  std::uint32_t number = 0;
+  std::uint32_t bytes = 0;
+  const cm_reading reading = cm_read_newest(commits_, &record_, sizeof record_.head, &number, &bytes);
+  overtaken_ = reading == CM_OVERTAKEN;
+  const bool whole = reading == CM_WHOLE && record_.head.session != 0 &&
+                     record_.head.image_bytes <= bytes - sizeof record_.head;
+  // Without memory barriers a record may become whole a moment after its counter has moved.
+  if (overtaken_ || (!whole && granted_ != 0)) return;
+
+  looked_at_ = number;
+  const bool revived = taken_ - number < commits_.slots;
+  if (whole && !revived) {
+    taken_ = number;
+    take_record(master, number, now);
+  } else if (delivered_ && granted_ == 0 && !(whole && number == taken_)) {
+    // It may have been a STOP. The controller has to ask for RUN again, as after its watchdog.
+    expired_ = *delivered_;
+    delivered_.reset();
+    master.controller_left(Departure::corrupt, now);
+  }
+}
+
+void Controller::take_record(Master& master, std::uint32_t number, TimePoint now) {
+  const cm_commit_head& head = record_.head;
+  if (((head.flags & CM_COMMIT_MAPPED) != 0 || granted_ != 0) && head.session != granted_) return;
+  if (head.session != session_) {
+    leave(master, (head.flags & CM_COMMIT_AFTER_CLOSE) != 0 ? Departure::closed : Departure::died, now);
+  }
+  closed_ = (head.flags & CM_COMMIT_CLOSED) != 0;
+  if (closed_) {
+    leave(master, Departure::closed, now);
+    return;
+  }
+  if (!admit(master, number, now)) return;
+  last_heard_ = now;
+
+  if (ControllerEpoch{head.session, head.epoch} == expired_) return;
+  if ((head.flags & CM_COMMIT_IMAGE) != 0 && head.layout == run_.layout && head.start_seen == run_.start) {
+    deliver(master, time_of_record(now), now);
+  } else {
+    stop(master, now);
+  }
+}
+
+// Whether the writer of the record is alive and in the seat.
+bool Controller::admit(Master& master, std::uint32_t number, TimePoint now) {
+  if (granted_ != 0 || (seated() && !check_seat_ && now - time_of_record(now) < suspect_age)) return true;
+  if (!files_.seat_taken()) {
+    leave(master, Departure::died, now);
+    return false;
+  }
+  // A successor publishes before it sits down, so the seat is this writer's if its session is still the
+  // newest.
+  const std::uint32_t session = record_.head.session;
+  if (cm_newest(commits_) != number) {
+    std::uint32_t bytes = 0;
+    overtaken_ = true;
+    cm_commit newest;
+    if (cm_read_newest(commits_, &newest, sizeof newest.head, &number, &bytes) != CM_WHOLE ||
+        newest.head.session != session) {
+      return false;
+    }
+  }
+  session_ = session;
+  return true;
+}
+
+// A commit without a time was made after the last turn, at the earliest.
+TimePoint Controller::time_of_record(TimePoint now) const {
+  if (record_.head.time_ns == 0) return std::min(last_turn_, now);
+  const auto now_ns = static_cast<std::uint64_t>(Duration{now.time_since_epoch()}.count());
+  return TimePoint{Duration{std::min(record_.head.time_ns, now_ns)}};
+}
+
+void Controller::deliver(Master& master, TimePoint at, TimePoint now) {
+  const cm_commit_head& head = record_.head;
+  const ControllerEpoch epoch{head.session, head.epoch};
+  const bool run = (head.flags & CM_COMMIT_RUN) != 0;
+  if (delivered_ != epoch || delivered_run_ != run) {
+    stop(master, now);  // even a STOP too short to be seen releases the forces
+    if (++master_epoch_ == 0) ++master_epoch_;
+    delivered_ = epoch;
+    delivered_run_ = run;
+  }
+  std::uint32_t losses_seen = head.losses_seen - run_.earlier_losses;
+  const bool impossible = static_cast<std::int32_t>(master.inputs().losses - losses_seen) < 0;
+  if ((head.flags & CM_COMMIT_HAS_READ) == 0 || impossible) losses_seen = 0;
+
+  complete_image(master);
+  master.controller_committed({{record_.image, image_bytes_}, run, master_epoch_, losses_seen, at}, now);
+}
+
+// Zeros would be wrong for the outputs that a short commit leaves out or cuts in two.
+void Controller::complete_image(const Master& master) {
+  const std::size_t given = record_.head.image_bytes;
+  if (given >= image_bytes_) return;
+  std::fill(record_.image + given, record_.image + image_bytes_, 0);
+  for (const Output& output : outputs_) {
+    if (output.bit_offset + output.bits <= 8 * given) break;
+    const std::uint64_t value = output.substitute
+                                    ? *output.substitute
+                                    : read_bits(master.outputs().data(), output.bit_offset, output.bits);
+    write_bits(record_.image, output.bit_offset, output.bits, value);
+  }
+}
+
+// A claim is wiped once seen, so only a runtime that goes on asking gets a seat that falls free later.
+void Controller::look_at_claim(Master& master, TimePoint now) {
+  const std::uint32_t claim = cm_load(&header_.claim);
+  if (claim == 0 || cm_load(&header_.claim_check) != ~claim) return;
+  cm_store(&header_.claim, 0);
+  if (granted_ != 0 || !files_.reserve_seat()) return;
+  leave(master, Departure::died, now);
+  session_ = granted_ = claim;
+  last_heard_ = now;
+}
+
+void Controller::stop(Master& master, TimePoint now) {
+  if (delivered_ && std::exchange(delivered_run_, false)) master.controller_stopped(now);
+}
+
+void Controller::leave(Master& master, Departure how, TimePoint now) {
+  if (delivered_) master.controller_left(how, now);
+  if (granted_ != 0) files_.release_seat();
+  delivered_.reset();
+  session_ = granted_ = 0;
+}
+
+}  // namespace cm

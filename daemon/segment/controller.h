@@ -1,0 +1,84 @@
+// Follows the controller's seat and commits, and tells the master of those that can be believed.
+#pragma once
+
+#include "daemon/segment/segment_mapping.h"
+#include "master/network/master.h"
+
+namespace cm {
+
+// What a commit has to match to be meant for this daemon.
+struct DaemonRun {
+  std::uint32_t start = 0;
+  std::uint32_t layout = 0;
+  std::uint32_t earlier_losses = 0;  // the segment's count less the master's
+};
+
+struct ControllerEpoch {
+  std::uint32_t session = 0;
+  std::uint32_t epoch = 0;
+
+  bool operator==(const ControllerEpoch&) const = default;
+};
+
+class Controller {
+ public:
+  Controller(const Plan& plan, const SegmentFiles& files, const SegmentMapping& mapping, DaemonRun run,
+             ControllerEpoch expired);
+
+  void seat_stirred() { check_seat_ = true; }
+  void collect(Master& master, TimePoint now);
+  void note_watchdog(const Master& master);
+
+  bool seated() const { return session_ != 0; }
+  // False once the last controller has died. May make a system call.
+  bool requests_count() const { return granted_ != 0 || closed_ || files_.seat_taken(); }
+  std::uint32_t granted() const { return granted_; }
+  ControllerEpoch expired() const { return expired_; }
+  // While there is a controller that cannot ring.
+  std::optional<TimePoint> next_look() const;
+
+ private:
+  struct Output {
+    unsigned bit_offset;
+    unsigned bits;
+    std::optional<std::uint64_t> substitute;  // none: it holds
+  };
+
+  void look_at_commits(Master& master, TimePoint now);
+  void take_record(Master& master, std::uint32_t number, TimePoint now);
+  bool admit(Master& master, std::uint32_t number, TimePoint now);
+  void deliver(Master& master, TimePoint at, TimePoint now);
+  void complete_image(const Master& master);
+  TimePoint time_of_record(TimePoint now) const;
+  void look_at_claim(Master& master, TimePoint now);
+  void stop(Master& master, TimePoint now);
+  void leave(Master& master, Departure how, TimePoint now);
+
+  const SegmentFiles& files_;
+  cm_header& header_;
+  cm_channel commits_;
+  DaemonRun run_;
+  std::size_t image_bytes_;
+  Duration longest_silence_;
+  std::vector<Output> outputs_;  // the last in the image comes first
+
+  cm_commit record_{};
+  std::uint32_t looked_at_;  // the counter
+  std::uint32_t taken_;      // the number of the last whole record
+  bool overtaken_ = false;
+  bool check_seat_ = false;
+  bool closed_ = false;
+  TimePoint last_turn_;
+  TimePoint last_heard_;
+
+  std::uint32_t session_ = 0;  // of the controller in the seat
+  std::uint32_t granted_ = 0;  // the same, if it has no library
+  ControllerEpoch expired_;
+
+  // The master gets epochs of its own, which no two controllers share.
+  std::uint32_t master_epoch_ = 0;
+  std::optional<ControllerEpoch> delivered_;  // none while the master knows of no controller
+  bool delivered_run_ = false;
+};
+
+}  // namespace cm

@@ -1,0 +1,147 @@
+#include "daemon/segment/publisher.h"
+
+#include <algorithm>
+#include <cstring>
+
+#include "daemon/segment/shown_text.h"
+
+namespace cm {
+namespace {
+
+template <typename Enum>
+std::uint8_t byte_of(Enum value) {
+  return static_cast<std::uint8_t>(value);
+}
+
+bool read_inherited(cm_channel channel, void* payload, std::size_t least) {
+  return cm_read(channel, cm_newest(channel), payload, least) != 0;
+}
+
+}  // namespace
+
+Publisher::Publisher(const Plan& plan, const Layout& layout, const SegmentMapping& mapping,
+                     std::uint32_t fresh_number)
+    : status_(mapping.channel(CM_STATUS)),
+      inputs_(mapping.channel(CM_INPUTS)),
+      outputs_(mapping.channel(CM_OUTPUTS)),
+      events_(mapping.channel(CM_EVENTS)) {
+  cm_status earlier{};
+  if (!read_inherited(status_.channel, &earlier, offsetof(cm_status, shown)))
+    earlier = {.start = fresh_number};
+  status_.payload = {.start = earlier.start + 1,
+                     .layout = layout.number(),
+                     .expired_session = earlier.expired_session,
+                     .expired_epoch = earlier.expired_epoch,
+                     .shown = {.fingerprint = layout.fingerprint(),
+                               .image_bytes = plan.image_bytes,
+                               .watchdog_ms = static_cast<std::uint32_t>(plan.master.plc_watchdog.count())}};
+  inputs_.payload.head = outputs_.payload.head = {status_.payload.start, layout.number(), plan.image_bytes};
+  inherit_losses();
+}
+
+// The counts go on from the last daemon's, and its end counts as the loss of every node that it had booted.
+void Publisher::inherit_losses() {
+  if (!read_inherited(inputs_.channel, &scratch_, offsetof(cm_inputs, data))) return;
+  earlier_losses_ = scratch_.head.losses + 1;
+  std::copy_n(scratch_.nodes, CM_NODES, earlier_nodes_.begin());
+  for (canmaster_node& node : earlier_nodes_) {
+    if (node.state == CANMASTER_NODE_RUNNING || node.state == CANMASTER_NODE_HALTED) ++node.losses;
+  }
+}
+
+bool Publisher::publish(const Master& master, const Controller& controller) {
+  publish_status(master.status(), controller);
+  if (all_due_ || master.outputs_revision() != outputs_revision_) {
+    outputs_revision_ = master.outputs_revision();
+    publish_outputs(master.outputs());
+  }
+  const Inputs inputs = master.inputs();
+  const bool new_inputs = all_due_ || inputs.revision != inputs_revision_;
+  if (new_inputs) publish_inputs(inputs);
+  all_due_ = false;
+  return new_inputs;
+}
+
+void Publisher::publish_status(const MasterStatus& master, const Controller& controller) {
+  constexpr std::size_t used_bytes = offsetof(cm_status, room);
+  cm_status& status = status_.payload;
+  std::array<std::uint8_t, used_bytes> before;
+  std::memcpy(before.data(), &status, used_bytes);
+
+  status.granted = controller.granted();
+  status.expired_session = controller.expired().session;
+  status.expired_epoch = controller.expired().epoch;
+  status.shown.state = byte_of(master.state);
+  status.shown.bus = byte_of(master.bus);
+  status.shown.plc_running = master.plc_running;
+  status.shown.error_register = master.error_register;
+  status.shown.led_rn = byte_of(master.leds.run);
+  status.shown.led_er = byte_of(master.leds.error);
+  status.shown.led_ba = byte_of(master.leds.bus_active);
+  status.shown.led_if = byte_of(master.leds.init_failure);
+  if (all_due_ || std::memcmp(before.data(), &status, used_bytes) != 0) status_.publish(used_bytes);
+}
+
+void Publisher::publish_inputs(const Inputs& inputs) {
+  cm_inputs& shown = inputs_.payload;
+  if (all_due_ || inputs.nodes_revision != nodes_revision_) {
+    for (std::size_t id = 0; id < CM_NODES; ++id) {
+      const NodeSummary& node = inputs.nodes[id];
+      shown.nodes[id] = {.state = byte_of(node.state),
+                         .nmt = byte_of(node.nmt),
+                         .error = node.error,
+                         .losses = static_cast<std::uint16_t>(earlier_nodes_[id].losses + node.losses),
+                         .boot_ups = static_cast<std::uint16_t>(earlier_nodes_[id].boot_ups + node.boot_ups)};
+    }
+  }
+  inputs_revision_ = inputs.revision;
+  nodes_revision_ = inputs.nodes_revision;
+  shown.head.losses = earlier_losses_ + inputs.losses;
+  const std::size_t bytes = shown.head.image_bytes;
+  std::copy_n(inputs.image.data(), std::min(bytes, inputs.image.size()), shown.data);
+  std::copy_n(inputs.valid.data(), std::min(bytes, inputs.valid.size()), shown.data + bytes);
+  inputs_.publish(offsetof(cm_inputs, data) + 2 * bytes);
+}
+
+void Publisher::publish_outputs(ByteView outputs) {
+  const std::size_t bytes = outputs_.payload.head.image_bytes;
+  std::copy_n(outputs.data(), std::min(bytes, outputs.size()), outputs_.payload.image);
+  outputs_.publish(offsetof(cm_outputs, image) + bytes);
+}
+
+void Publisher::publish_event(const Event& event, std::chrono::system_clock::time_point time) {
+  canmaster_event& shown = events_.payload.shown;
+  shown = {.time_ns = std::chrono::nanoseconds{time.time_since_epoch()}.count(),
+           .kind = static_cast<std::uint16_t>(event.kind),
+           .node = event.node.value,
+           .state = byte_of(event.state)};
+  if (event.error) {
+    const ObjectAddress object = event.error->object.value_or(ObjectAddress{});
+    shown.error = event.error->code;
+    shown.abort_code = static_cast<std::uint32_t>(event.error->abort.value_or(AbortCode::none));
+    shown.index = object.index;
+    shown.subindex = object.sub;
+  }
+  if (event.emergency) {
+    shown.emcy_code = event.emergency->code;
+    shown.emcy_register = event.emergency->error_register;
+    std::copy(event.emergency->data.begin(), event.emergency->data.end(), shown.emcy_data);
+  }
+  shown_text(event.message, sizeof shown.text).copy(shown.text, sizeof shown.text);
+  events_.publish(sizeof shown);
+}
+
+bool Publisher::intact() {
+  const auto whole = [this](const auto& stream) {
+    return cm_newest(stream.channel) == stream.number &&
+           cm_read(stream.channel, stream.number, &scratch_, 4) != 0;
+  };
+  return whole(status_) && whole(inputs_) && whole(outputs_) && cm_newest(events_.channel) == events_.number;
+}
+
+void Publisher::publish_all_next_time() {
+  all_due_ = true;
+  cm_store(cm_counter(events_.channel), events_.number);
+}
+
+}  // namespace cm

@@ -1,0 +1,161 @@
+#include "daemon/segment/segment_files.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/epoll.h>
+#include <sys/file.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include <cstring>
+
+#include "daemon/segment/segment.h"
+#include "pi/segment_layout.h"
+
+namespace cm {
+namespace {
+
+constexpr mode_t owner_and_group = 0660;
+constexpr int open_flags = O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK;
+
+[[noreturn]] void throw_file_error(const std::string& path, std::string_view action) {
+  throw SegmentError(fmt::format("{}: cannot {} it: {}", path, action, std::strerror(errno)));
+}
+
+void require_own(const std::string& path, const struct stat& file, mode_t type) {
+  if (file.st_uid != geteuid()) {
+    throw SegmentError(
+        fmt::format("{}: made by another user (uid {}; the daemon has uid {}); remove it, or give this "
+                    "instance another name",
+                    path, file.st_uid, geteuid()));
+  }
+  if ((file.st_mode & S_IFMT) != type || file.st_nlink > 1) {
+    throw SegmentError(fmt::format(
+        "{}: not a file that canmasterd made; remove it, or give this instance another name", path));
+  }
+}
+
+// The owner is checked by name for a clear message, and again on the descriptor, which cannot be swapped.
+int open_own(const std::string& path, int flags, mode_t type) {
+  struct stat file {};
+  if (lstat(path.c_str(), &file) == 0) require_own(path, file, type);
+  const int fd = open(path.c_str(), flags | open_flags, owner_and_group);
+  if (fd < 0) throw_file_error(path, "open");
+  try {
+    if (fstat(fd, &file) != 0) throw_file_error(path, "examine");
+    require_own(path, file, type);
+    if (fchmod(fd, owner_and_group) != 0) throw_file_error(path, "set the mode of");
+  } catch (...) {
+    close(fd);
+    throw;
+  }
+  return fd;
+}
+
+bool lock_byte(int fd, off_t byte) {
+  struct flock lock {};
+  lock.l_type = F_WRLCK;
+  lock.l_start = byte;
+  lock.l_len = 1;
+  return fcntl(fd, F_OFD_SETLK, &lock) == 0;
+}
+
+bool is_named(int fd) {
+  struct stat file {};
+  return fstat(fd, &file) == 0 && file.st_nlink > 0;
+}
+
+}  // namespace
+
+void SegmentFiles::File::close() {
+  if (fd >= 0) ::close(fd);
+  fd = -1;
+}
+
+SegmentFiles::SegmentFiles(const std::string& name)
+    : segment_(CM_SEGMENT_PATH + name), bell_(CM_BELL_PATH + name), seat_(CM_SEAT_PATH + name) {
+  if (name.empty() || name.find_first_of(std::string_view{"/\0", 2}) != std::string::npos) {
+    throw SegmentError("the instance's name must not be empty or hold a slash");
+  }
+  while (!try_segment(name)) segment_.close();
+  // The daemon writes the bell too, so that it never hangs up. The seat is there to hang up.
+  open_fifo(bell_, O_RDWR);
+  open_fifo(seat_, O_RDONLY);
+
+  seat_watch_.fd = epoll_create1(EPOLL_CLOEXEC);
+  epoll_event edges{.events = EPOLLIN | EPOLLET};
+  if (seat_watch() < 0 || epoll_ctl(seat_watch(), EPOLL_CTL_ADD, seat_.fd, &edges) != 0) {
+    throw_file_error(seat_.path, "watch");
+  }
+}
+
+// False if the file that it opened has lost its name.
+bool SegmentFiles::try_segment(const std::string& name) {
+  segment_.fd = open_own(path(), O_RDWR | O_CREAT, S_IFREG);
+  if (!lock_byte(segment(), CM_LOCK_DAEMON)) {
+    if (errno != EAGAIN) throw_file_error(path(), "lock");
+    throw SegmentError(fmt::format(
+        "{}: a daemon named \"{}\" is already running; stop it, or give this instance another name", path(),
+        name));
+  }
+  if (!is_named(segment())) return false;
+
+  cm_description found{};
+  const auto length = pread(segment(), &found, sizeof found, 0);
+  if (found.magic == CM_MAGIC && found.format != CM_FORMAT) {
+    // Whoever still has it mapped must not find another format in its place.
+    if (unlink(path().c_str()) != 0) throw_file_error(path(), "replace");
+    return false;
+  }
+  inherited_ = length > 0;
+  return true;
+}
+
+void SegmentFiles::open_fifo(File& fifo, int access) {
+  // The controller of a segment that was removed may still sit on the old ones.
+  struct stat file {};
+  if (!inherited_ && lstat(fifo.path.c_str(), &file) == 0) {
+    require_own(fifo.path, file, S_IFIFO);
+    unlink(fifo.path.c_str());
+  }
+  if (mkfifo(fifo.path.c_str(), owner_and_group) == 0) {
+    inherited_ = false;
+  } else if (errno != EEXIST) {
+    throw_file_error(fifo.path, "make");
+  }
+  fifo.fd = open_own(fifo.path, access, S_IFIFO);
+}
+
+SegmentFiles::~SegmentFiles() {
+  // A segment without a name has been replaced, and the names are another daemon's.
+  if (keep_ || !is_named(segment()) || !lock_byte(segment(), CM_LOCK_USERS)) return;
+  for (const File* file : {&bell_, &seat_, &segment_}) unlink(file->path.c_str());
+}
+
+void SegmentFiles::empty_bell() const {
+  std::array<char, 4096> rings;
+  // A FIFO holds 16 of these. The bound is for a writer that never stops.
+  for (int reads = 0; reads < 17; ++reads) {
+    if (read(bell(), rings.data(), rings.size()) != static_cast<ssize_t>(rings.size())) break;
+  }
+}
+
+void SegmentFiles::clear_seat_watch() const {
+  epoll_event event{};
+  epoll_wait(seat_watch(), &event, 1, 0);
+}
+
+// An empty FIFO reads as ended only while it has no writer.
+bool SegmentFiles::seat_taken() const {
+  std::array<char, 4096> stray;
+  for (int reads = 0; reads < 17; ++reads) {
+    const auto length = read(seat_.fd, stray.data(), stray.size());
+    if (length <= 0) return length < 0;
+  }
+  return true;
+}
+
+bool SegmentFiles::reserve_seat() const { return flock(bell(), LOCK_EX | LOCK_NB) == 0; }
+void SegmentFiles::release_seat() const { flock(bell(), LOCK_UN); }
+
+}  // namespace cm

@@ -1,0 +1,43 @@
+// The segment in the daemon's memory, safe from truncation, and the kernel's promise to report its death.
+#pragma once
+
+#include <linux/futex.h>
+
+#include "daemon/segment/segment_files.h"
+#include "pi/channel.h"
+
+namespace cm {
+
+class SegmentMapping {
+ public:
+  // The file grows to `bytes` and never shrinks. Throws SegmentError.
+  SegmentMapping(const SegmentFiles& files, std::size_t bytes);
+  ~SegmentMapping();
+  SegmentMapping(const SegmentMapping&) = delete;
+  SegmentMapping& operator=(const SegmentMapping&) = delete;
+
+  cm_header& header() const { return *static_cast<cm_header*>(memory_); }
+  std::uint8_t* bytes() const { return static_cast<std::uint8_t*>(memory_); }
+  std::size_t size() const { return size_; }
+  cm_channel channel(cm_area_id area, unsigned number = 0) const {
+    return cm_channel_at(memory_, area, number);
+  }
+  // While cm_header::daemon holds this, the kernel clears it at the daemon's death.
+  std::uint32_t thread_id() const { return thread_id_; }
+
+  // For the SIGBUS handler. False if the address is not in this mapping or nothing helps.
+  bool recover(const void* address) const;
+
+ private:
+  void register_death_notice();
+  void withdraw_death_notice();
+
+  int fd_;
+  std::size_t size_;
+  void* memory_ = nullptr;
+  std::uint32_t thread_id_;
+  robust_list_head notice_{};
+  robust_list notice_entry_{};
+};
+
+}  // namespace cm

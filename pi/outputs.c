@@ -1,0 +1,81 @@
+/* What the controller tells the daemon: commits, RUN and STOP. */
+#include <string.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+#include "pi/handle.h"
+
+/* Not write(), at which a thread can be cancelled. A full bell has been rung enough. */
+void cm_ring(const canmaster* handle) { syscall(SYS_write, handle->bell_fd, "", (size_t)1); }
+
+static cm_commit_head commit_head(const canmaster* handle, uint32_t flags, size_t image_bytes) {
+  return (cm_commit_head){
+      .session = handle->session,
+      .flags = flags | handle->session_flags | (handle->has_read ? CM_COMMIT_HAS_READ : 0),
+      .epoch = handle->epoch,
+      .layout = handle->layout,
+      .start_seen = handle->start_seen,
+      .losses_seen = handle->losses_seen,
+      .image_bytes = (uint32_t)image_bytes};
+}
+
+static void publish_commit(canmaster* handle) {
+  cm_publish(cm_channel_of(handle, CM_COMMITS), ++handle->commit_number, &handle->commit,
+             sizeof handle->commit.head + handle->commit.head.image_bytes);
+}
+
+void cm_publish_stop(canmaster* handle, uint32_t flags) {
+  handle->commit.head = commit_head(handle, flags, 0);
+  publish_commit(handle);
+}
+
+int canmaster_set_run(canmaster* handle, int run) {
+  const int error = cm_check_controller(handle);
+  if (error) return error;
+  cm_refresh_status(handle);
+  if (handle->run == (run != 0) && !handle->expired) return 0;
+  handle->run = run != 0;
+  handle->expired = false;
+  ++handle->epoch;
+  if (!handle->run) {
+    cm_publish_stop(handle, 0);
+    cm_ring(handle);
+  }
+  return 0;
+}
+
+int canmaster_write_outputs(canmaster* handle, const void* image, size_t size) {
+  const int error = image ? cm_check_controller(handle) : -EINVAL;
+  if (error) return error;
+  const int daemon_error = cm_check_daemon(handle);
+  cm_refresh_status(handle);
+  if (handle->stale) return -ESTALE;
+  if (handle->expired) return -ETIME;
+
+  cm_commit* commit = &handle->commit;
+  const size_t bytes = cm_least(size, cm_least(handle->status.shown.image_bytes, sizeof commit->image));
+  const cm_commit_head head = commit_head(handle, CM_COMMIT_IMAGE | (handle->run ? CM_COMMIT_RUN : 0), bytes);
+  const bool changed = memcmp(&head, &commit->head, offsetof(cm_commit_head, time_ns)) != 0 ||
+                       memcmp(image, commit->image, bytes) != 0;
+  if (changed) {
+    commit->head = head;
+    cm_fill(commit->image, cm_whole_words(bytes), image, bytes);
+    commit->head.time_ns = cm_clock_ns(CLOCK_MONOTONIC);
+  } else {
+    /* Rounded up, so that the watchdog is not early. The daemon finds this commit before its deadline. */
+    commit->head.time_ns = cm_clock_ns(CLOCK_MONOTONIC_COARSE) + handle->coarse_tick_ns;
+  }
+  publish_commit(handle);
+  if (changed) cm_ring(handle);
+  return daemon_error;
+}
+
+int canmaster_require_layout(canmaster* handle, uint64_t fingerprint) {
+  const int error = cm_check_handle(handle);
+  if (error) return error;
+  cm_refresh_status(handle);
+  if (handle->status.shown.fingerprint != fingerprint) handle->stale = true;
+  if (!handle->stale) return 0;
+  if (handle->controls) canmaster_set_run(handle, 0);
+  return -ESTALE;
+}

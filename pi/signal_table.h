@@ -1,0 +1,22 @@
+/* Reading the signal table: the library's for look-ups, the daemon's to compare it with a new layout. */
+#ifndef CANMASTER_SIGNAL_TABLE_H
+#define CANMASTER_SIGNAL_TABLE_H
+
+#include "pi/channel.h"
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+/* Gives a private copy, checked throughout, which the caller frees. Returns 0, -EAGAIN or -ENOMEM. */
+int cm_load_table(int segment_fd, cm_table_head** table);
+
+const cm_table_entry* cm_table_at(const cm_table_head* table, uint32_t number);
+const char* cm_table_name(const cm_table_head* table, const cm_table_entry* entry);
+const cm_table_entry* cm_table_find(const cm_table_head* table, const char* name); /* null if there is none */
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif
