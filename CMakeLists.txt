@@ -44,6 +44,7 @@ add_subdirectory(dcf)
 add_subdirectory(master/device)
 add_subdirectory(pi)
 add_subdirectory(daemon)
+add_subdirectory(tools/sim)
 add_subdirectory(tools/cli)
 
 if(BUILD_TESTING)

@@ -1,0 +1,1 @@
+canmaster_library(cm_sim PUBLIC cm_device)
