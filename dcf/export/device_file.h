@@ -1,6 +1,8 @@
 // A device's dictionary, written for people, for programs, and as an EDS.
 #pragma once
 
+#include <chrono>
+
 #include "dcf/eds/device_description.h"
 
 namespace cm {
@@ -10,8 +12,10 @@ std::string dictionary_text(const DeviceDescription& device, std::optional<NodeI
 std::string dictionary_json(const DeviceDescription& device, std::optional<NodeId> node);
 
 // An EDS of CiA 306 with the device's information and entries. Their value() becomes the default.
-std::string export_eds(const DeviceDescription& device, std::string_view description);
+std::string export_eds(const DeviceDescription& device, std::string_view file_name,
+                       std::chrono::year_month_day today);
 
-std::string_view access_word(Access access);  // "ro", "wo", "rw" or "const"
+std::string node_id_formula(const DeviceValue& value);  // "$NODEID+0x180"
+std::string_view access_word(Access access);            // "ro", "wo", "rw" or "const"
 
 }  // namespace cm

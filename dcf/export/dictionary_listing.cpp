@@ -11,10 +11,6 @@ namespace {
 
 using ListingJson = nlohmann::ordered_json;
 
-std::string node_id_formula(const DeviceValue& value) {
-  return fmt::format("$NODEID+0x{:X}", load_number(value.bytes));
-}
-
 std::string listed_value(const DeviceEntry& entry, std::optional<NodeId> node) {
   const auto& value = entry.value();
   if (!value) return "?";
@@ -63,6 +59,10 @@ std::string known_number_text(std::optional<std::uint32_t> number) {
 }
 
 }  // namespace
+
+std::string node_id_formula(const DeviceValue& value) {
+  return fmt::format("$NODEID+0x{:X}", load_number(value.bytes));
+}
 
 std::string_view access_word(Access access) {
   switch (access) {
