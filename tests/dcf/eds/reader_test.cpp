@@ -102,6 +102,7 @@ TEST_CASE("a repeated section adds to the first, and a contradiction is a flaw")
   CHECK(listing(device) == "1008:00 string Pump\n");
   CHECK(device.find({0x1008, 0})->name == "Name");
   CHECK_FALSE(device.find({0x1008, 0})->flaw);
+  CHECK_FALSE(variable("5", "AccessType=const\nAccessType=ro").flaw);
   CHECK(variable("5", "DefaultValue=1\nDefaultValue=2").flaw->line == 4);
 }
 
