@@ -42,7 +42,8 @@ enum { CANMASTER_DEFAULT_IMAGE_BYTES = 384, CANMASTER_MAX_IMAGE_BYTES = 8192 };
 
 /* Set-up. Attaches to the instance `name`. A controller starts in STOP.
  *   -ENOENT  no daemon of that name runs     -EBUSY   there is a controller already
- *   -EPROTO  the segment has another format  -EACCES  the caller is not in the daemon's group */
+ *   -EPROTO  the segment has another format  -EACCES  the caller is not in the daemon's group
+ *   -EAGAIN  the segment is damaged, and the daemon is about to repair it */
 int canmaster_open(const char* name, unsigned mode, canmaster** handle);
 
 /* Set-up. A controller's close is STOP, and so is its death. Null is ignored. */

@@ -37,6 +37,8 @@ struct Segment::Parts {
         mailboxes(std::make_shared<Mailboxes>(mapping, publisher.run().start)),
         life(cm_load(&mapping.header().life)) {}
 
+  std::uint32_t controller_activity() const;
+  void empty_bell();
   void repair(TimePoint now);
   bool show_life(const Master& master, TimePoint now);
   void wake_waiters() const;
@@ -50,7 +52,23 @@ struct Segment::Parts {
   std::uint32_t life;
   TimePoint alive_until;
   TimePoint next_audit;
+  std::optional<std::uint32_t> rung_at;  // the controller's activity, while the bell waits to be emptied
 };
+
+// Moves with each commit and request.
+std::uint32_t Segment::Parts::controller_activity() const {
+  std::uint32_t sum = cm_newest(mapping.channel(CM_COMMITS));
+  for (unsigned box = 0; box < CANMASTER_MAX_JOBS; ++box) sum += cm_newest(mapping.channel(CM_REQUESTS, box));
+  return sum;
+}
+
+// At the end of the turn, so that the frames do not wait for it. A ring that came meanwhile is put back.
+void Segment::Parts::empty_bell() {
+  const auto seen = std::exchange(rung_at, std::nullopt);
+  if (!seen) return;
+  files.empty_bell();
+  if (controller_activity() != *seen) files.ring_bell();
+}
 
 // Only on turns that are made anyway.
 void Segment::Parts::repair(TimePoint now) {
@@ -100,7 +118,7 @@ std::array<int, 2> Segment::descriptors() const { return {parts_->files.bell(), 
 
 void Segment::on_readable(int descriptor) {
   if (descriptor == parts_->files.bell()) {
-    parts_->files.empty_bell();
+    parts_->rung_at = parts_->controller_activity();
   } else {
     parts_->files.clear_seat_watch();
     parts_->controller.seat_stirred();
@@ -113,6 +131,7 @@ void Segment::collect(Master& master, TimePoint now) {
 }
 
 void Segment::publish(const Master& master, TimePoint now) {
+  parts_->empty_bell();
   parts_->repair(now);
   parts_->controller.note_watchdog(master);
   const bool new_inputs = parts_->publisher.publish(master, parts_->controller);

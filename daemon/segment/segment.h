@@ -34,6 +34,7 @@ class Segment {
   Segment& operator=(const Segment&) = delete;
 
   // To wait on for reading, edge- or level-triggered. They never change, and the segment closes them.
+  // One may stay readable until the publish() of its turn.
   std::array<int, 2> descriptors() const;
   void on_readable(int descriptor);
 

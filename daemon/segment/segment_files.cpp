@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include <cstring>
+#include <tuple>
 
 #include "daemon/segment/segment.h"
 #include "pi/segment_layout.h"
@@ -44,6 +45,8 @@ int open_own(const std::string& path, int flags, mode_t type) {
   try {
     if (fstat(fd, &file) != 0) throw_file_error(path, "examine");
     require_own(path, file, type);
+    if (file.st_gid != getegid() && fchown(fd, file.st_uid, getegid()) != 0)
+      throw_file_error(path, "set the group of");
     if (fchmod(fd, owner_and_group) != 0) throw_file_error(path, "set the mode of");
   } catch (...) {
     close(fd);
@@ -78,6 +81,15 @@ SegmentFiles::SegmentFiles(const std::string& name)
     throw SegmentError("the instance's name must not be empty or hold a slash");
   }
   while (!try_segment(name)) segment_.close();
+  try {
+    open_fifos();
+  } catch (const SegmentError&) {
+    if (!inherited_) unlink(path().c_str());
+    throw;
+  }
+}
+
+void SegmentFiles::open_fifos() {
   // The daemon writes the bell too, so that it never hangs up. The seat is there to hang up.
   open_fifo(bell_, O_RDWR);
   open_fifo(seat_, O_RDONLY);
@@ -131,6 +143,8 @@ SegmentFiles::~SegmentFiles() {
   if (keep_ || !is_named(segment()) || !lock_byte(segment(), CM_LOCK_USERS)) return;
   for (const File* file : {&bell_, &seat_, &segment_}) unlink(file->path.c_str());
 }
+
+void SegmentFiles::ring_bell() const { std::ignore = write(bell(), "", 1); }
 
 void SegmentFiles::empty_bell() const {
   std::array<char, 4096> rings;

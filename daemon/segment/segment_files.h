@@ -24,6 +24,7 @@ class SegmentFiles {
   bool inherited() const { return inherited_; }
   void keep() { keep_ = true; }
 
+  void ring_bell() const;
   void empty_bell() const;
   void clear_seat_watch() const;
   bool seat_taken() const;
@@ -44,6 +45,7 @@ class SegmentFiles {
   };
 
   bool try_segment(const std::string& name);
+  void open_fifos();
   void open_fifo(File& fifo, int access);
 
   File segment_;
