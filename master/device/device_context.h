@@ -25,6 +25,9 @@ class Application {
   virtual void sync_happened() {}
 
   virtual void pdo_reconfigured(PdoKind /*kind*/, unsigned /*number*/) {}
+  // Whether a TPDO's start, or data that differs from its last frame, is an event. Analog inputs have
+  // filters.
+  virtual bool is_tpdo_event(unsigned /*number*/, std::optional<std::uint64_t> /*last_sent*/) { return true; }
   virtual void rpdo_applied(unsigned /*number*/) {}
   // A shorter frame than the mapping is dropped; of a longer one the first bytes count.
   virtual void rpdo_length_differs(unsigned /*number*/, unsigned /*received*/, unsigned /*mapped*/) {}
@@ -40,6 +43,10 @@ struct DeviceOptions {
   // For a master's inputs: a cycle's synchronous RPDOs are applied as soon as it is complete, not at the next
   // SYNC, and a deadline runs from the PDO's start, not from its first frame.
   bool eager_inputs = false;
+  // Devices older than CiA 301 4.0 have PDOs on identifiers that it has since reserved.
+  bool restricted_pdo_ids = false;
+  // 1006 is the longest gap between two SYNCs, with no grace.
+  bool exact_sync_deadline = false;
 };
 
 struct DeviceContext {

@@ -36,11 +36,12 @@ AbortCode check_mapping_count(const Dictionary& dictionary, PdoKind kind, Object
 
 }  // namespace
 
-AbortCode check_cob_id(CobId present, CobId wanted, bool in_use, bool stays_in_use) {
+AbortCode check_cob_id(CobId present, CobId wanted, bool in_use, bool stays_in_use, bool may_be_restricted) {
   if (wanted.extended()) return AbortCode::invalid_value;
   if (!stays_in_use) return AbortCode::none;
   const bool moves = in_use && wanted.can_id() != present.can_id();
-  return moves || can_ids::restricted(wanted.can_id()) ? AbortCode::invalid_value : AbortCode::none;
+  const bool forbidden = !may_be_restricted && can_ids::restricted(wanted.can_id());
+  return moves || forbidden ? AbortCode::invalid_value : AbortCode::none;
 }
 
 AbortCode check_pdo_parameter(const DeviceContext& device, PdoKind kind, unsigned number, unsigned sub,
@@ -50,7 +51,8 @@ AbortCode check_pdo_parameter(const DeviceContext& device, PdoKind kind, unsigne
   const bool changes = value != device.dictionary.number(communication_record(kind, number).at(sub));
   if (sub == objects::pdo::cob_id) {
     const CobId wanted{value};
-    if (const AbortCode refusal = check_cob_id(present, wanted, present.enabled(), wanted.enabled());
+    if (const AbortCode refusal = check_cob_id(present, wanted, present.enabled(), wanted.enabled(),
+                                               device.options.restricted_pdo_ids);
         refusal != AbortCode::none) {
       return refusal;
     }

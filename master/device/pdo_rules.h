@@ -6,7 +6,8 @@
 namespace cm {
 
 // An identifier in use cannot change, and neither a restricted one nor 29 bits can be put to use.
-AbortCode check_cob_id(CobId present, CobId wanted, bool in_use, bool stays_in_use);
+AbortCode check_cob_id(CobId present, CobId wanted, bool in_use, bool stays_in_use,
+                       bool may_be_restricted = false);
 
 AbortCode check_pdo_parameter(const DeviceContext& device, PdoKind kind, unsigned number, unsigned sub,
                               std::uint64_t value);

@@ -66,7 +66,7 @@ void SyncService::supervise() {
   deadline_.stop();
   // Half a period of grace, so that 1006 may hold the producer's own period.
   if (!produces() && period_ > Duration{} && state_ == NmtState::operational)
-    deadline_.start(period_ * 3 / 2);
+    deadline_.start(device_.options.exact_sync_deadline ? period_ : period_ * 3 / 2);
 }
 
 std::optional<std::uint8_t> SyncService::send(Lane lane) {

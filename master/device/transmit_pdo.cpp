@@ -13,7 +13,8 @@ void TransmitPdo::begin() {
   inhibit_time_ = Microseconds{100 * (parameter(objects::pdo::inhibit_time) & 0xFFFF)};
   sync_start_ = parameter(objects::pdo::sync_start);
   syncs_ = 0;
-  trigger();
+  if (device().application.is_tpdo_event(number(), last_sent_)) return trigger();
+  if (transmission::on_event(type()) && event_time() > Duration{}) event_timer_.start(event_time());
 }
 
 void TransmitPdo::end() {
@@ -29,7 +30,8 @@ void TransmitPdo::end() {
 bool TransmitPdo::outdated() const { return active() && (last_sent_ != map().pack() || waiting()); }
 
 void TransmitPdo::data_changed() {
-  if (active() && last_sent_ != map().pack()) trigger();
+  if (active() && last_sent_ != map().pack() && device().application.is_tpdo_event(number(), last_sent_))
+    trigger();
 }
 
 void TransmitPdo::trigger() {
