@@ -49,8 +49,8 @@ class Node : protected Application {
   Bytes read(ObjectAddress object) const;
   const Declaration& declaration(ObjectAddress object) const;
 
-  void raise_emergency(const Emergency& emergency) { device().emergencies().raise(emergency); }
-  void clear_emergency(std::uint16_t code) { device().emergencies().clear(code); }
+  virtual void raise_emergency(const Emergency& emergency) { device().emergencies().raise(emergency); }
+  virtual void clear_emergency(std::uint16_t code) { device().emergencies().clear(code); }
 
   Deviations& deviations() { return deviations_; }
   Dictionary& dictionary() { return dictionary_; }
