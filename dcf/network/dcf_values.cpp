@@ -1,0 +1,103 @@
+// Which of a DCF's parameter values are downloaded. Vendor tools save the whole dictionary, commands
+// included.
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "dcf/network/draft.h"
+
+namespace cm::network {
+namespace {
+
+struct IndexRange {
+  std::uint16_t first;
+  std::uint16_t last;
+
+  bool operator()(ObjectAddress address) const { return address.index >= first && address.index <= last; }
+};
+
+constexpr auto never_downloaded = std::to_array<IndexRange>({
+    {0x0000, 0x0FFF},  // data types
+    {0x1003, 0x1003},  // a write clears the error history
+    {0x100C, 0x100D},  // guarding and heartbeat are planned with the supervision
+    {0x1010, 0x1011},  // store and restore
+    {0x1014, 0x1014},  // the master listens for emergencies on the default identifier
+    {0x1017, 0x1017},
+    {0x1020, 0x1026},  // the configuration's date, the stored EDS, and the operating system's commands
+    {0x1200, 0x1200},  // the SDO channel that the download itself uses
+    {0x1400, 0x1BFF},  // PDOs are planned with their routes
+    {0x1F20, 0x1F27},  // a configuration manager's
+    {0x1F50, 0x1F57},  // program download and control
+    {0x1F82, 0x1F83},  // NMT requests
+});
+
+bool is_command(ObjectAddress address, const DeviceEntry& entry, const Bytes& value) {
+  const auto number = value.size() == 4 ? load_number(value) : 0;
+  return !readable(entry.access) || objects::is_control_word(address) || number == objects::signature::save ||
+         number == objects::signature::load;
+}
+
+// Makers keep these in objects of their own, so only the name tells.
+bool moves_the_node(ObjectAddress address, const DeviceEntry& entry) {
+  if (address.index <= objects::last_communication_index) return false;
+  std::string name = name_words(entry.name);
+  std::erase(name, '_');
+  if (name.starts_with("canopen")) name.erase(0, 7);
+  if (name.starts_with("can")) name.erase(0, 3);
+  return name == "nodeid" || name == "nodenumber" || name == "nodeaddress" || name == "bitrate" ||
+         name == "baudrate";
+}
+
+std::set<ObjectAddress> set_elsewhere(const NodeDraft& node) {
+  std::set<ObjectAddress> addresses;
+  for (const auto& write : node.supervision) addresses.insert(write.object);
+  for (const auto& pdo : node.pdos) {
+    if (pdo.spec.transmits) continue;
+    for (const auto& mapped : pdo.plan.map) addresses.insert(mapped.object);
+  }
+  return addresses;
+}
+
+}  // namespace
+
+bool is_io_output(const Device& device, ObjectAddress address) {
+  constexpr unsigned io_profile = 401;
+  const auto profile = device.value(objects::device_type).value_or(0) & UINT16_MAX;
+  const bool digital = address.index >= 0x6200 && is_digital_object(address);
+  return (profile == io_profile || profile == 0) && (digital || IndexRange{0x6410, 0x6414}(address));
+}
+
+Download dcf_values(const NodeDraft& node) {
+  Download download;
+  const Device& device = node.device;
+  if (!device.is_dcf()) return download;
+  const Field& field = node.spec.device_file;
+  const auto elsewhere = set_elsewhere(node);
+  for (const auto& [address, entry] : device.description().entries) {
+    const auto holds = [at = address](IndexRange range) { return range(at); };
+    if (!writable(entry.access) || entry.refuses_download || std::ranges::any_of(never_downloaded, holds) ||
+        elsewhere.contains(address) || is_io_output(device, address)) {
+      continue;
+    }
+    if (!entry.download_file.empty()) {
+      field.warn(fmt::format(R"({}: the DownloadFile of {} is not downloaded; give its bytes in "sdo")",
+                             device.place_of(address), to_string(address)));
+    }
+    const bool value_is_flawed = entry.flaw && entry.flaw->text.find("ParameterValue") != std::string::npos;
+    if ((!entry.parameter_value && !value_is_flawed) || !device.is_sound(address, field) ||
+        !entry.parameter_value)
+      continue;
+    Bytes value = entry.parameter_value->for_node(device.id());
+    if (value.empty() || is_command(address, entry, value)) continue;
+    if (moves_the_node(address, entry)) {
+      field.warn(fmt::format(
+          R"({}: {} ({}) is not downloaded, as it could take the node off the bus; "sdo" can write it)",
+          device.place_of(address), to_string(address), in_quotes(entry.name)));
+    } else {
+      download.push_back({address, std::move(value)});
+    }
+  }
+  return download;
+}
+
+}  // namespace cm::network

@@ -1,0 +1,32 @@
+// JSON as people write it: with comments, trailing commas, and single backslashes in paths.
+#pragma once
+
+#include <cstdint>
+#include <stdexcept>
+#include <string>
+#include <string_view>
+#include <vector>
+
+namespace cm::network {
+
+inline constexpr std::size_t most_json_depth = 32;
+inline constexpr std::size_t most_json_values = 1'000'000;
+
+// Members keep their order and their repeats, and numbers their digits.
+struct JsonValue {
+  enum class Kind : std::uint8_t { null, boolean, number, string, array, object };
+  Kind kind = Kind::null;
+  std::string key;   // of a member
+  std::string text;  // of a boolean, number or string
+  std::vector<JsonValue> children;
+};
+
+// what() starts with the line and column where there is one.
+struct JsonError : std::runtime_error {
+  using std::runtime_error::runtime_error;
+};
+
+// `text` is valid UTF-8. Throws JsonError.
+JsonValue parse_json(std::string_view text);
+
+}  // namespace cm::network

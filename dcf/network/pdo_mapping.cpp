@@ -1,0 +1,274 @@
+// Which PDOs a node has, and what they carry.
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "dcf/network/draft.h"
+
+namespace cm::network {
+namespace {
+
+constexpr std::string_view list_objects_instead =
+    R"(list the objects that you want in "inputs" and "outputs")";
+
+// Files contradict themselves here, and then their own mapping is the better witness.
+std::optional<unsigned> length_in_file(const NodeDraft& node, PdoSlot slot, ObjectAddress address) {
+  const auto* known = node.device_pdo(slot);
+  if (known == nullptr || !known->map) return std::nullopt;
+  const auto found = std::ranges::find(*known->map, address, &MappingEntry::object);
+  return found == known->map->end() ? std::nullopt : std::optional{found->bits};
+}
+
+bool mapped_by_file(const NodeDraft& node, bool transmits, ObjectAddress address) {
+  return std::ranges::any_of(node.device_pdos, [&](const auto& known) {
+    return known.first.transmits == transmits && length_in_file(node, known.first, address);
+  });
+}
+
+void check_mappable(const NodeDraft& node, PdoSlot slot, ObjectAddress address, const Field& user) {
+  const auto* described = node.device.find(address);
+  if (described == nullptr) return;
+  const bool accessible = slot.transmits ? readable(described->access) : writable(described->access);
+  if ((described->mappable && accessible) || mapped_by_file(node, slot.transmits, address)) return;
+  const auto* cause = !described->mappable ? "cannot be mapped to a PDO; reach it by SDO"
+                      : slot.transmits     ? "is write-only; it can be an output, but no input"
+                                           : "is read-only; it can be an input, but no output";
+  user.fault(fmt::format("{} ({}) {}", to_string(address), node.device.place_of(address), cause));
+}
+
+bool same_mapping(const std::vector<MappedObject>& planned, const std::vector<MappingEntry>& known) {
+  return std::ranges::equal(planned, known, [](const auto& ours, const auto& theirs) {
+    return ours.object == theirs.object && ours.bits == theirs.bits;
+  });
+}
+
+std::string describe_mapping(const std::vector<MappingEntry>& map) {
+  std::string text;
+  for (const auto& entry : map)
+    text += fmt::format("{}{} ({} bits)", text.empty() ? "" : ", ", to_string(entry.object), entry.bits);
+  return text.empty() ? "nothing" : text;
+}
+
+void check_against_device(const NodeDraft& node, const PdoDraft& pdo, const DevicePdo& known) {
+  const Field map = pdo.spec.field.member("map");
+  const auto place = node.device.place_of(known.slot.mapping(0));
+  if (!pdo.plan.fixed) {
+    if (known.remappable && pdo.plan.map.size() > known.capacity) {
+      map.fault(fmt::format("{} entries are mapped, but {} has room for {} ({}); move some to another PDO",
+                            pdo.plan.map.size(), known.slot.name(), known.capacity, place));
+    }
+    return;
+  }
+  const bool mapped_by_hand = std::ranges::any_of(
+      node.sdo, [&](const auto& write) { return write.object.index == known.slot.mapping(0).index; });
+  if (!known.map || mapped_by_hand || same_mapping(pdo.plan.map, *known.map)) return;
+  const auto text = fmt::format("{} is fixed, and by {} it carries {}", known.slot.name(), place,
+                                describe_mapping(*known.map));
+  // A writable mapping may have been changed and stored, and a read-only one may follow from the modules.
+  if (known.map_is_preset || (!known.remappable && !known.map->empty())) {
+    map.fault(text + R"(; list just that, or leave "map" out)");
+  } else if (!known.map->empty()) {
+    map.warn(text + "; the data will be wrong unless the device has stored this other mapping");
+  }
+}
+
+bool is_fixed(const NodeDraft& node, const PdoSpec& spec, const DevicePdo* known) {
+  if (node.spec.plan.passive) return true;
+  if (known == nullptr) return spec.fixed.value_or(false);
+  if (known->map_is_commissioned && known->remappable) return false;
+  return spec.fixed.value_or(!known->remappable);
+}
+
+// The PDOs that are on after a reset. One whose mapping is unknown or empty is left out.
+void plan_default_pdos(NodeDraft& node, SignalTable& signals) {
+  const Field& user = node.spec.device_file ? node.spec.device_file : node.spec.concise_dcf;
+  std::vector<std::string> unknown;
+  for (const bool transmits : {true, false}) {
+    for (const auto& [slot, known] : node.device_pdos) {
+      if (slot.transmits != transmits || !node.device.is_sound(slot.cob_id(), user) || !known.on) continue;
+      for (unsigned sub = 0;
+           !known.map && sub <= node.device.value(slot.mapping(0)).value_or(0) && sub <= objects::most_mapped;
+           ++sub) {
+        node.device.is_sound(slot.mapping(sub), user);
+      }
+      if (!known.map) unknown.push_back(slot.name());
+      if (!known.map || known.map->empty()) continue;
+      PdoSpec spec{.field = user, .transmits = transmits, .number = slot.number};
+      if (known.map_is_preset && !known.map_is_commissioned) spec.fixed = true;
+      plan_pdo(node, std::move(spec), signals);
+    }
+  }
+  if (!unknown.empty()) {
+    user.warn(fmt::format("the file does not say what is mapped in {}, so that is not used; {}",
+                          joined({unknown.begin(), unknown.end()}), list_objects_instead));
+  } else if (node.pdos.empty() && !node.device_pdos.empty()) {
+    user.warn(fmt::format("the file has no PDO on that carries anything, so the node has no signals; {}",
+                          list_objects_instead));
+  }
+}
+
+// A modular device makes up its mapping from what is plugged, which its file cannot show.
+bool want_module_objects(NodeDraft& node) {
+  if (!node.device.described() || node.spec.plan.passive) return false;
+  const auto is_chosen = [](const auto& known) {
+    return known.second.map_is_commissioned || known.second.map_is_preset;
+  };
+  const auto is_remappable = [](const auto& known) { return known.second.remappable; };
+  if (std::ranges::any_of(node.device_pdos, is_chosen) ||
+      std::ranges::none_of(node.device_pdos, is_remappable))
+    return false;
+  for (const auto& [address, entry] : node.device.description().entries) {
+    if (entry.slot == 0 || !entry.mappable || bit_width(entry.type) == 0) continue;
+    const EntrySpec wanted{.field = node.spec.device_file, .address = address};
+    if (!writable(entry.access) || entry.pdo_hint == PdoHint::tpdo) {
+      node.spec.inputs.push_back(wanted);
+    } else if (!readable(entry.access) || entry.pdo_hint == PdoHint::rpdo ||
+               is_io_output(node.device, address)) {
+      node.spec.outputs.push_back(wanted);
+    }
+  }
+  return !node.spec.inputs.empty() || !node.spec.outputs.empty();
+}
+
+void switch_off_the_rest(NodeDraft& node) {
+  std::set<PdoSlot> used;
+  for (const auto& pdo : node.pdos) used.insert(pdo.slot());
+  const auto can_switch = [&node](PdoSlot slot) {
+    return !node.spec.plan.passive && node.device.may_write(slot.cob_id());
+  };
+  for (const auto& spec : node.spec.pdos) {
+    const PdoSlot slot{spec.transmits, spec.number};
+    if (spec.enabled) continue;
+    if (can_switch(slot)) {
+      const auto* known = node.device_pdo(slot);
+      node.switched_off.push_back(known != nullptr ? *known : DevicePdo{slot, spec.cob_id});
+      used.insert(slot);
+    } else {
+      spec.field.warn(slot.name() + " cannot be switched off on this node; it is only not used");
+    }
+  }
+  for (const auto& [slot, known] : node.device_pdos) {
+    if (used.contains(slot)) continue;
+    // What a concise DCF sets up stays, unless the network file has its own list.
+    const bool kept = !node.spec.lists_pdos && !known.map && node.device.preset_value(slot.cob_id());
+    const bool unknown = !node.spec.lists_pdos && !node.device.described();
+    if (known.on) (can_switch(slot) && !kept && !unknown ? node.switched_off : node.left_on).push_back(known);
+    // The DCF has it off, but the device may not.
+    if (!known.on && can_switch(slot) && node.device.commissioned(slot.cob_id()))
+      node.switched_off.push_back(known);
+  }
+}
+
+}  // namespace
+
+std::optional<MappedObject> map_entry(const NodeDraft& node, PdoSlot slot, const EntrySpec& entry,
+                                      SignalTable* signals) {
+  if (!entry.address && !entry.object) {
+    if (!entry.faulty) entry.field.fault(R"("object" is missing; add it, as in "object": "6041:00")");
+    return std::nullopt;
+  }
+  const auto address = entry.address ? entry.address : node.device.resolve(entry.object);
+  if (!address) return std::nullopt;
+  if (address->is_dummy()) return map_dummy(entry, *address);
+
+  const NodePlan& plan = node.spec.plan;
+  const auto* earlier = signals != nullptr ? signals->find(plan.name, slot.direction(), *address) : nullptr;
+  const bool repeats = earlier != nullptr && (!entry.type || entry.address);
+  if (entry.faulty && !entry.type && !repeats && !node.device.described()) return std::nullopt;
+  const auto type = repeats ? earlier->request.type : node.device.type_of(*address, entry.type, entry.field);
+  if (!type) return std::nullopt;
+  EntrySpec filled = entry;
+  if (!filled.bits && earlier != nullptr && earlier->request.type == type)
+    filled.bits = earlier->request.bits;
+  if (const auto* known = node.device_pdo(slot); !filled.bits && known != nullptr && !known->remappable) {
+    filled.bits = length_in_file(node, slot, *address);
+  }
+  const auto bits = mapped_bits(filled, *type);
+  if (!bits) return std::nullopt;
+  if (!entry.address) check_mappable(node, slot, *address, entry.field);
+  if (signals == nullptr) return MappedObject{*address, *bits};
+  return signals->add({plan.name, plan.id, slot.direction(), address, *type, *bits,
+                       node.device.signal_name(*address), entry});
+}
+
+std::optional<std::vector<EntrySpec>> entries_from_file(const NodeDraft& node, const DevicePdo& pdo,
+                                                        const Field& user) {
+  const auto refuse = [&](std::string_view cause) {
+    user.fault(fmt::format(R"({}: {} {}; {}, or give the PDO a "map" with each "type")",
+                           node.device.place_of(pdo.slot.mapping(0)), pdo.slot.name(), cause,
+                           list_objects_instead));
+    return std::nullopt;
+  };
+  if (!pdo.map || pdo.map->empty()) return refuse("has no mapping there");
+  std::vector<EntrySpec> entries;
+  unsigned sum = 0;
+  for (const auto& [address, bits] : *pdo.map) {
+    EntrySpec& entry =
+        entries.emplace_back(EntrySpec{.field = user.absent(), .address = address, .bits = bits});
+    const auto* described = node.device.find(address);
+    sum += bits;
+    if (bits == 0 || sum > most_pdo_bits)
+      return refuse(bits == 0 ? "maps an entry of 0 bits" : "maps more than 64 bits");
+    if (address.is_dummy()) continue;
+    if (described == nullptr && node.device.described()) {
+      return refuse(fmt::format("maps {}, which the file does not describe", to_string(address)));
+    }
+    if (described == nullptr)
+      user.warn(
+          "a concise DCF names no types, so its PDOs' signals are unsigned; list the PDOs to give types");
+    if (described == nullptr || bit_width(described->type) == 0) {
+      entry.type = unsigned_type_for(bits);
+    } else if (!described->flaw && (bits > 8 * byte_width(described->type) ||
+                                    (is_real(described->type) && bits != bit_width(described->type)))) {
+      return refuse(fmt::format("maps {} bits of {}, which is {}", bits, to_string(address),
+                                to_string(described->type)));
+    }
+  }
+  return entries;
+}
+
+void plan_pdo(NodeDraft& node, PdoSpec spec, SignalTable& signals) {
+  PdoDraft pdo{std::move(spec)};
+  const PdoSlot slot = pdo.slot();
+  const Field& field = pdo.spec.field;
+  const auto* known = node.device_pdo(slot);
+  if (known == nullptr && node.device.described()) {
+    field.member("number").fault(fmt::format("{} has no {}; choose a PDO that the device has",
+                                             node.device.description().path, slot.name()));
+    return;
+  }
+  pdo.plan.number = slot.number;
+  pdo.plan.fixed = is_fixed(node, pdo.spec, known);
+  plan_pdo_parameters(node, pdo);
+
+  if (!pdo.spec.map && known != nullptr) {
+    pdo.spec.map = entries_from_file(node, *known, field);
+  } else if (!pdo.spec.map && !node.device.unreadable() && !(pdo.spec.source_node && pdo.plan.fixed)) {
+    field.fault(R"("map" is missing; list the PDO's objects, or give the node an "eds")");
+  }
+  const auto entries = std::exchange(pdo.spec.map, std::nullopt).value_or(std::vector<EntrySpec>{});
+  for (const auto& entry : entries) {
+    if (pdo.spec.source_node && (entry.bit_offset || entry.substitute)) {
+      entry.field.fault(
+          "a linked RPDO bypasses the image, so its entries have no place and no substitute; remove this");
+    }
+    if (const auto mapped = map_entry(node, slot, entry, pdo.spec.source_node ? nullptr : &signals))
+      pdo.plan.map.push_back(*mapped);
+  }
+  check_pdo_length(field.member("map"), pdo.plan, entries);
+  if (known != nullptr && !entries.empty() && entries.size() == pdo.plan.map.size())
+    check_against_device(node, pdo, *known);
+  node.pdos.push_back(std::move(pdo));
+}
+
+void plan_pdos(NodeDraft& node, SignalTable& signals) {
+  if (!node.spec.lists_pdos && !want_module_objects(node)) plan_default_pdos(node, signals);
+  for (const auto& spec : node.spec.pdos) {
+    if (spec.enabled) plan_pdo(node, spec, signals);
+  }
+  pack_objects(node, true, node.spec.inputs, signals);
+  pack_objects(node, false, node.spec.outputs, signals);
+  switch_off_the_rest(node);
+}
+
+}  // namespace cm::network
