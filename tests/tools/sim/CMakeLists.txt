@@ -1,0 +1,1 @@
+canmaster_tests(sim cm_sim)
