@@ -25,6 +25,7 @@ std::unique_ptr<Node> make_vipa_slave(const vipa::Product& product, Wire& wire, 
 const std::vector<Model>& vipa_models() {
   static const std::vector<Model> models = [] {
     std::vector<Model> all;
+    all.reserve(vipa::products.size());
     for (const auto& product : vipa::products)
       all.push_back({product.model, std::bind_front(make_vipa_slave, product)});
     return all;
