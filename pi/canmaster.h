@@ -1,6 +1,6 @@
 /* libcanmaster: a PLC's access to the process image of a running canmasterd.
  *
- *   canmaster *plc;
+ *   canmaster* plc;
  *   uint8_t in[CANMASTER_DEFAULT_IMAGE_BYTES], out[CANMASTER_DEFAULT_IMAGE_BYTES] = {0};
  *   if (canmaster_open("line1", CANMASTER_CONTROL, &plc) != 0) return 1;
  *   canmaster_set_run(plc, 1);
@@ -12,16 +12,22 @@
  *   }
  *   canmaster_close(plc);
  *
- * Results    Each call returns 0 or a negative errno. All give -EINVAL for a null or senseless argument, and
- *            those marked "controller" give -EPERM to an observer.
- * Sizes      Whatever a call fills comes with its size. A smaller buffer gets the leading bytes, a larger one
- *            is filled up with zeros. Structs grow only at their end, so pass sizeof. A call that fails
- * leaves the buffer alone, unless it says otherwise. Real time  Only the calls marked "set-up" allocate or
- * use files, and only canmaster_wait() sleeps. No other call takes a lock or waits for the daemon. Threads A
- * handle belongs to one thread at a time. Handles share nothing: open one for each thread. fork       Control
- * stays with the parent. In a child, a controller's handle gives -EBADF; close it there. Restarts   A handle
- * outlives a restart or crash of the daemon, and stays in RUN. Its commits count again once it has read the
- * new daemon's inputs, in which every node that was running shows a loss.
+ * Results    Each call returns 0 or a negative errno. All give -EINVAL for a null or senseless argument,
+ *            and those marked "controller" give -EPERM to an observer.
+ *
+ * Sizes      Whatever a call fills comes with its size. A smaller buffer gets the leading bytes, a larger
+ *            one is filled up with zeros. Structs grow only at their end, so pass sizeof. A call that
+ *            fails leaves the buffer alone, unless it says otherwise.
+ *
+ * Real time  Only the calls marked "set-up" allocate or open files, and only canmaster_wait() sleeps. No
+ *            other call takes a lock or waits for the daemon.
+ *
+ * Threads    A handle belongs to one thread at a time. Handles share nothing: open one for each thread.
+ *
+ * fork       Control stays with the parent. In a child, a controller's handle gives -EBADF.
+ *
+ * Restarts   A handle outlives a restart or crash of the daemon, and stays in RUN. Its commits count again
+ *            once it has read the new daemon's inputs, in which every node that was running shows a loss.
  */
 #ifndef CANMASTER_H
 #define CANMASTER_H
@@ -54,10 +60,10 @@ void canmaster_close(canmaster* handle);
 int canmaster_set_run(canmaster* handle, int run);
 
 /* Copies one snapshot of the inputs. canmaster_valid(), canmaster_get_validity() and canmaster_get_node()
- * then speak of that same snapshot. No system call while the daemon lives. -EHOSTDOWN  the daemon has left,
- * died or is paused; go on calling -ESTALE     a signal has moved, changed type or gone, or the segment was
- * replaced; open a new handle -EAGAIN     no whole snapshot, as something else wrote into the segment; the
- * daemon repairs it */
+ * then speak of that same snapshot. No system call while the daemon lives.
+ *   -EHOSTDOWN  the daemon has left, died or is paused; go on calling
+ *   -ESTALE     a signal has moved, changed type or gone, or the segment was removed; open a new handle
+ *   -EAGAIN     something else wrote into the segment; the daemon repairs it */
 int canmaster_read_inputs(canmaster* handle, void* image, size_t size);
 
 /* Controller. Commits one snapshot of the outputs and feeds the watchdog. An output that does not lie wholly
@@ -137,13 +143,13 @@ enum {
   CANMASTER_NODE_LOST = 5,
   CANMASTER_NODE_FAILED = 6
 };
-enum { /* frames get through in the first three */
-       CANMASTER_BUS_ACTIVE = 0,
-       CANMASTER_BUS_WARNING = 1,
-       CANMASTER_BUS_PASSIVE = 2,
-       CANMASTER_BUS_OFF = 3,
-       CANMASTER_BUS_NO_ACKNOWLEDGE = 4,
-       CANMASTER_BUS_DOWN = 5
+enum {
+  CANMASTER_BUS_ACTIVE = 0, /* frames get through in the first three */
+  CANMASTER_BUS_WARNING = 1,
+  CANMASTER_BUS_PASSIVE = 2,
+  CANMASTER_BUS_OFF = 3,
+  CANMASTER_BUS_NO_ACKNOWLEDGE = 4,
+  CANMASTER_BUS_DOWN = 5
 };
 enum { CANMASTER_LED_OFF = 0, CANMASTER_LED_ON = 1, CANMASTER_LED_1HZ = 2, CANMASTER_LED_10HZ = 3 };
 
@@ -218,8 +224,8 @@ typedef struct canmaster_event {
   char text[208]; /* one line of UTF-8 */
 } canmaster_event;
 
-/* Takes this handle's oldest unread event since it was opened. The segment keeps 256. -EAGAIN if there is
- * none. */
+/* Takes the oldest event that this handle has not read since it was opened. The segment keeps 256.
+ *   -EAGAIN  there is none */
 int canmaster_read_event(canmaster* handle, canmaster_event* event, size_t size);
 
 /* ---- SDO and NMT. Controller only; they work in RUN and in STOP. ----
@@ -245,8 +251,7 @@ enum {
   CANMASTER_RESET_COMMUNICATION = 0x82
 };
 
-/* Node 0 is all nodes. The job ends when the master has taken the command; the node's state shows the effect.
- */
+/* Node 0 is all nodes. The job ends when the master takes the command; the node's state shows the effect. */
 int canmaster_nmt(canmaster* handle, unsigned node_id, unsigned command, unsigned* job);
 
 typedef struct canmaster_result {
@@ -278,17 +283,18 @@ enum {
   CANMASTER_SFC_WRITE_FULL = 0xF025,  /* every job is under way, or the node's queue is full */
   CANMASTER_SFC_READ_FULL = 0xF026,   /* no job is free, and some hold a result that nobody has fetched */
   CANMASTER_SFC_ABORTED = 0xF027,     /* see `canopen_error` */
-  CANMASTER_SFC_TIMEOUT = 0xF028      /* no reply, or no bus */
+  CANMASTER_SFC_TIMEOUT = 0xF028      /* no reply, no bus, or a restart meanwhile */
 };
 
-/* One for each place that calls, like an instance data block. Zero it before the first call. */
+/* One for each place that calls, like an instance data block. Zero it before the first call.
+ * Transfer types: 0x40 and 0x60 read; 0x2F, 0x2B and 0x23 write 1, 2 and 4 bytes; 0x61 writes the whole
+ * buffer without stating its length. */
 typedef struct canmaster_sfc219_block {
-  uint8_t request; /* in: not 0 starts a transfer, unless one is busy */
+  uint8_t request; /* not 0 starts a transfer, unless one is busy */
   uint8_t node_id;
-  uint8_t
-      transfer_type; /* 0x40, 0x60 read; 0x2F, 0x2B, 0x23 write 1, 2, 4 bytes; 0x61 write, length unstated */
-  uint8_t busy;      /* out */
-  uint32_t index;    /* in */
+  uint8_t transfer_type;
+  uint8_t busy; /* out */
+  uint32_t index;
   uint32_t subindex;
   uint32_t canopen_error; /* out: the abort code, or 0 */
   uint16_t retval;        /* out: the length or CANMASTER_SFC_...; 0 while busy */
