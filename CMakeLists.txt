@@ -42,6 +42,7 @@ endfunction()
 add_subdirectory(dcf)
 
 add_subdirectory(master/device)
+add_subdirectory(master/network)
 add_subdirectory(pi)
 add_subdirectory(daemon)
 add_subdirectory(tools/sim)

@@ -7,8 +7,8 @@ namespace cm {
 
 // Most urgent first. In the lanes marked "newest", a frame replaces a waiting one with its identifier.
 enum class Lane : std::uint8_t {
-  command,        // NMT, and what has to keep its place among NMT commands
   sync,           // newest
+  command,        // NMT, and what has to keep its place among NMT commands
   error_control,  // newest
   urgent_pdo,     // newest
   emergency,

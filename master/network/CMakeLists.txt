@@ -1,0 +1,1 @@
+canmaster_library(cm_network PUBLIC cm_device)

@@ -1,0 +1,174 @@
+#include "master/network/sdo_clients.h"
+
+#include "dcf/objects.h"
+#include "master/device/sdo_frames.h"
+
+namespace cm {
+namespace {
+
+// A late reply for the same object cannot be told from a new one, so give it time to pass.
+constexpr Duration pause_after_timeout = std::chrono::milliseconds{50};
+// Devices confirm a store or restore only once their flash is written.
+constexpr Duration least_store_timeout = std::chrono::seconds{10};
+
+Duration timeout_for(const SdoRequest& request, Duration usual) {
+  if (request.timeout > Duration{}) return request.timeout;
+  const bool stores = request.value && (request.object.index == objects::store_parameters.index ||
+                                        request.object.index == objects::restore_defaults.index);
+  return stores ? std::max(usual, least_store_timeout) : usual;
+}
+
+}  // namespace
+
+SdoClients::SdoClients(Scheduler& scheduler, std::function<SdoSettings(NodeId)> settings)
+    : scheduler_(scheduler), settings_(std::move(settings)), pacer_(scheduler) {}
+
+SdoClients::Channel& SdoClients::channel(NodeId node) {
+  auto& slot = channels_.at(node.value);
+  if (!slot)
+    slot = std::make_unique<Channel>(scheduler_, node, [this, node] { timer_expired(channel(node)); });
+  return *slot;
+}
+
+void SdoClients::submit(SdoRequest request, SdoCallback done, SdoPurpose purpose) {
+  Channel& client = channel(request.node);
+  if (purpose == SdoPurpose::application && client.jobs.size() >= queue_length)
+    return done({SdoOutcome::queue_full});
+  client.jobs.push_back({std::move(request), std::move(done), purpose});
+  begin_next(client);
+}
+
+void SdoClients::begin_next(Channel& channel) {
+  if (channel.transfer || channel.timer.running() || channel.jobs.empty()) return;
+  const SdoSettings settings = settings_ ? settings_(channel.node) : SdoSettings{};
+  SdoRequest& request = channel.jobs.front().request;
+  channel.timeout = timeout_for(request, settings.timeout);
+  channel.transfer = SdoTransfer::create(std::move(request), settings.ignore_address);
+  channel.begun = false;
+  queue_frame(channel, channel.transfer->first_frame());
+}
+
+void SdoClients::queue_frame(Channel& channel, const Frame& frame) {
+  channel.unsent = frame;
+  (channel.jobs.front().purpose == SdoPurpose::probe ? probes_ : turns_).push_back(&channel);
+}
+
+void SdoClients::queue_abort(const Frame& abort) {
+  std::erase_if(aborts_, [&](const Frame& waiting) { return waiting.id == abort.id; });
+  aborts_.push_back(abort);
+}
+
+std::optional<Frame> SdoClients::next_frame() {
+  offered_ = nullptr;
+  if (!aborts_.empty()) return aborts_.front();
+  // Probes first: their spacing leaves most of the wire to the others.
+  if (!probes_.empty() && pacer_.may_send(true)) {
+    offered_ = &probes_;
+  } else if (!turns_.empty() && pacer_.may_send(false)) {
+    offered_ = &turns_;
+  }
+  return offered_ != nullptr ? offered_->front()->unsent : std::nullopt;
+}
+
+void SdoClients::frame_sent() {
+  if (offered_ == nullptr) return aborts_.pop_front();
+  Channel& client = *offered_->front();
+  offered_->pop_front();
+  client.unsent.reset();
+  client.begun = true;
+  client.timer.start(client.timeout + pacer_.wire_allowance());
+  pacer_.sent(client.node, offered_ == &probes_);
+}
+
+void SdoClients::receive(const Frame& reply) {
+  const NodeId node = can_ids::node_of(reply.id);
+  if (reply.id != can_ids::sdo_reply(node) || reply.length == 0) return;
+  Channel* client = channels_[node.value].get();
+  if (client == nullptr || !client->transfer || client->unsent) return;
+  take_step(*client, client->transfer->receive(reply));
+}
+
+void SdoClients::take_step(Channel& channel, SdoTransfer::Step step) {
+  if (!step.result) {
+    if (!step.send) return;
+    channel.timer.stop();
+    pacer_.settled(channel.node);
+    return queue_frame(channel, *step.send);
+  }
+  if (step.send) queue_abort(*step.send);
+  const SdoCallback done = end_transfer(channel);
+  if (step.result->outcome == SdoOutcome::timed_out) channel.timer.start(pause_after_timeout);
+  done(*step.result);
+  begin_next(channel);
+}
+
+SdoCallback SdoClients::end_transfer(Channel& channel) {
+  if (channel.unsent) {
+    std::erase(turns_, &channel);
+    std::erase(probes_, &channel);
+  }
+  channel.unsent.reset();
+  channel.transfer.reset();
+  channel.timer.stop();
+  pacer_.settled(channel.node);
+  SdoCallback done = std::move(channel.jobs.front().done);
+  channel.jobs.pop_front();
+  return done;
+}
+
+void SdoClients::timer_expired(Channel& channel) {
+  if (!channel.transfer) return begin_next(channel);
+  SdoTransfer::Step step = channel.transfer->time_out();
+  if (channel.jobs.front().purpose == SdoPurpose::probe) step.send.reset();
+  take_step(channel, std::move(step));
+}
+
+void SdoClients::drop_management(NodeId node) {
+  Channel& client = channel(node);
+  if (client.transfer && client.jobs.front().purpose != SdoPurpose::application) {
+    if (client.begun && client.jobs.front().purpose != SdoPurpose::probe) {
+      queue_abort(*client.transfer->give_up(SdoOutcome::cancelled, AbortCode::general).send);
+    }
+    end_transfer(client);
+  }
+  client.jobs.remove_if([](const Job& job) { return job.purpose != SdoPurpose::application; });
+  begin_next(client);
+}
+
+void SdoClients::server_restarted(NodeId node) {
+  Channel& client = channel(node);
+  std::erase_if(aborts_, [node](const Frame& abort) { return abort.id == can_ids::sdo_request(node); });
+  if (!client.transfer) client.timer.stop();
+  if (client.transfer && client.begun) {
+    const bool wanted = client.jobs.front().purpose == SdoPurpose::application;
+    const SdoCallback done = end_transfer(client);
+    if (wanted) done({SdoOutcome::cancelled, AbortCode::device_state, {}, "the node restarted"});
+  }
+  drop_management(node);
+}
+
+void SdoClients::clear_server(NodeId node) {
+  if (!channel(node).transfer)
+    queue_abort(sdo::abort_frame(can_ids::sdo_request(node), {}, AbortCode::general));
+}
+
+void SdoClients::cancel_all(SdoOutcome outcome, const std::string& why) {
+  std::vector<SdoCallback> waiting;
+  aborts_.clear();
+  for (const auto& client : channels_) {
+    if (!client) continue;
+    for (auto& job : client->jobs) {
+      if (job.purpose == SdoPurpose::application) waiting.push_back(std::move(job.done));
+    }
+    if (client->transfer) {
+      const bool tell =
+          client->begun && outcome != SdoOutcome::no_bus && client->jobs.front().purpose != SdoPurpose::probe;
+      if (tell) queue_abort(*client->transfer->give_up(outcome, AbortCode::general).send);
+      end_transfer(*client);
+    }
+    client->jobs.clear();
+  }
+  for (const auto& done : waiting) done({outcome, AbortCode::general, {}, why});
+}
+
+}  // namespace cm

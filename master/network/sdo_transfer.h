@@ -1,0 +1,48 @@
+// The client's side of one SDO transfer. It knows neither time nor other transfers.
+#pragma once
+
+#include <memory>
+
+#include "master/device/frame.h"
+#include "master/network/requests.h"
+
+namespace cm {
+
+class SdoTransfer {
+ public:
+  // A frame to send, the end of the transfer, or both. Neither: the reply was not for this transfer.
+  struct Step {
+    std::optional<Frame> send;
+    std::optional<SdoResult> result;
+  };
+
+  static std::unique_ptr<SdoTransfer> create(SdoRequest request, bool ignore_address);
+  virtual ~SdoTransfer() = default;
+
+  virtual Frame first_frame() const = 0;
+  virtual Step receive(const Frame& reply) = 0;
+  // Ends the transfer from this side, and tells the server.
+  Step give_up(SdoOutcome outcome, AbortCode code, std::string detail = {}) const;
+  Step time_out() const;
+
+ protected:
+  SdoTransfer(SdoRequest request, bool ignore_address)
+      : request_(std::move(request)), ignore_address_(ignore_address) {}
+
+  const SdoRequest& request() const { return request_; }
+  bool ignores_address() const { return ignore_address_; }
+  std::uint16_t request_id() const { return can_ids::sdo_request(request_.node); }
+  // The only defence against taking a late reply for this one. A mismatch is remembered for the timeout.
+  bool names_our_object(const Frame& reply);
+  Step take_abort(const Frame& reply, bool in_segments);
+  // A segment's reply with the wrong command or toggle.
+  std::optional<Step> check_segment(const Frame& reply, std::uint8_t command, std::uint8_t opening,
+                                    bool toggle) const;
+
+ private:
+  SdoRequest request_;
+  bool ignore_address_;
+  std::optional<ObjectAddress> stray_;
+};
+
+}  // namespace cm

@@ -1,0 +1,63 @@
+// The frames that wait for the bus, in order of urgency and with only the newest value of each PDO.
+#pragma once
+
+#include <deque>
+
+#include "master/device/frame_sink.h"
+#include "master/network/sdo_clients.h"
+
+namespace cm {
+
+class TransmitQueue final : public FrameSink {
+ public:
+  explicit TransmitQueue(SdoClients& sdo) : sdo_(sdo) {}
+
+  void send(Lane lane, const Frame& frame) override;
+  bool waiting(std::uint16_t can_id) const override { return lane_of_[can_id].has_value(); }
+  void withdraw(std::uint16_t can_id) override;
+  bool withdraw_command(const Frame& command);  // false if it has left already
+  void clear();
+
+  std::optional<Frame> next_frame();
+  void frame_sent();
+  // Whether anything waits but SDO requests.
+  bool busy() const;
+
+ private:
+  // Identifiers, served upwards in sweeps: by priority, yet a busy low one cannot starve a high one.
+  class Sweep {
+   public:
+    void insert(std::uint16_t can_id);
+    void erase(std::uint16_t can_id);
+    bool empty() const { return used_words_ == 0; }
+    std::uint16_t next() const;
+    // True if that ended a sweep.
+    bool served(std::uint16_t can_id);
+
+   private:
+    std::optional<std::uint16_t> first_from(unsigned can_id) const;
+
+    std::array<std::uint64_t, can_ids::count / 64> words_{};
+    std::uint64_t used_words_ = 0;
+    unsigned cursor_ = 0;
+  };
+
+  static constexpr std::size_t lane_count = static_cast<std::size_t>(Lane::service) + 1;
+
+  Sweep& sweep(Lane lane) { return sweeps_[static_cast<std::size_t>(lane)]; }
+  std::deque<Frame>& line(Lane lane) { return lines_[static_cast<std::size_t>(lane)]; }
+  std::optional<Frame> offer(Lane lane);
+  std::optional<Frame> offer_service();
+
+  SdoClients& sdo_;
+  std::array<Frame, can_ids::count> newest_{};
+  std::array<std::optional<Lane>, can_ids::count> lane_of_{};
+  std::array<Sweep, lane_count> sweeps_;
+  std::array<std::deque<Frame>, lane_count> lines_;
+  std::optional<Lane> offered_lane_;  // none for a frame of the SDO clients
+  std::uint16_t offered_id_ = 0;
+  // After each sweep of an overloaded bus one SDO frame may pass, or no node could ever boot.
+  bool service_turn_ = false;
+};
+
+}  // namespace cm
