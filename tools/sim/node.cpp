@@ -60,6 +60,7 @@ void Node::begin_reset(NmtCommand reset) {
 void Node::finish_reset() {
   device().command(pending_reset_);
   update_identifiers();
+  if (deviations_.starts_by_itself) device().command(NmtCommand::start);
 }
 
 void Node::was_reset(ResetKind kind) {

@@ -13,6 +13,7 @@ namespace cm::sim {
 struct Deviations {
   Duration think_time{};     // before each SDO reply
   Duration start_up_time{};  // from power-on or a reset to the boot-up
+  bool starts_by_itself = false;
   // Return false to make the node miss the frame.
   std::function<bool(const Frame&)> on_receive;
   // May alter the frame and its delay. Return false to drop it.
@@ -43,6 +44,10 @@ class Node : protected Application {
   // throw BadValue if the node has no such object.
   void set_input(ObjectAddress object, std::uint64_t value);
   void set_input(ObjectAddress object, ByteView value);
+  // The node may change the object again.
+  void release_input(ObjectAddress object) { inputs_.erase(object); }
+  // Whether the value comes from the world, like a sensor's, and not from the node's own workings.
+  virtual bool is_sensed(ObjectAddress object) const { return object.index >= first_profile_index; }
   // What the node applies to the world; by default, the object's value.
   virtual std::uint64_t output(ObjectAddress object) const { return load_number(read(object)); }
   // Any object, whatever its access.
@@ -60,6 +65,8 @@ class Node : protected Application {
   Device& device();
 
  protected:
+  static constexpr std::uint16_t first_profile_index = 0x6000;
+
   // Sees each frame first, also while the node is stopped. Return true to keep it from the device.
   virtual bool intercept(const Frame& /*frame*/) { return false; }
   // Identifiers that intercept() needs beside those of NMT, SYNC, the first SDO server, the PDOs and error
@@ -78,6 +85,7 @@ class Node : protected Application {
   Scheduler& scheduler() { return scheduler_; }
   FrameSink& sink() { return transmitter_; }
   ParameterStore& stored_parameters() { return stored_parameters_; }
+  bool input_is_set(ObjectAddress object) const { return inputs_.contains(object); }
   // Misses every frame for this long.
   void be_deaf_for(Duration time) { deaf_until_ = scheduler_.now() + time; }
 

@@ -8,8 +8,10 @@
 namespace cm::sim {
 namespace {
 
-constexpr Duration gateway_retry = std::chrono::milliseconds{1};
 constexpr unsigned extension_bits = 18;
+
+// A full queue has room again in a moment; a bus that is down or has nobody to acknowledge may stay so.
+Duration gateway_retry(unsigned refusals) { return std::chrono::milliseconds{refusals < 100 ? 1 : 20}; }
 
 bool is_extended(const Frame& frame) { return (frame.id & Frame::extended_flag) != 0; }
 
@@ -79,7 +81,9 @@ void Wire::enter(Port& port, std::optional<std::uint64_t> before, std::optional<
 void Wire::arbitrate() {
   if (contenders_.empty()) return;
   Port& winner = *contenders_.back().port;
-  if (gateway_ && !gateway_(winner.queue_.front().frame)) return arbitration_.start(gateway_retry);
+  if (gateway_ && !gateway_(winner.queue_.front().frame))
+    return arbitration_.start(gateway_retry(++refusals_));
+  refusals_ = 0;
   const Duration time = frame_time(winner.queue_.front().frame);
   frame_end_.start(time);
   busy_time_ += time;
@@ -95,6 +99,18 @@ void Wire::finish_frame() {
     if (sender->sent_) sender->sent_(frame_);
   }
   if (!contenders_.empty()) arbitration_.start({});
+}
+
+void Wire::inject(const Frame& frame) {
+  deliver(frame, nullptr);
+  // Not through the scheduler, which would judge deadlines while more frames wait to be injected.
+  while (options_.bitrate == 0 && arbitration_.running() && arbitration_.deadline() <= now()) {
+    arbitration_.stop();
+    arbitrate();
+    if (!frame_end_.running()) return;
+    frame_end_.stop();
+    finish_frame();
+  }
 }
 
 void Wire::deliver(const Frame& frame, const Port* sender) {

@@ -45,10 +45,11 @@ class Wire {
   void add_tap(Tap tap) { taps_.push_back(std::move(tap)); }
   // Asked at the end of each frame. The sender takes a lost one for sent.
   void set_filter(Filter filter) { filter_ = std::move(filter); }
-  // The way to an outside bus. While it refuses the winning frame, all wait; it is asked each millisecond.
+  // The way to an outside bus. While it refuses the winning frame, all wait; it is asked again and again.
   void set_gateway(Gateway gateway) { gateway_ = std::move(gateway); }
   // A frame from no station, which arrives at once. Not from within a tap or a station's receiver.
-  void inject(const Frame& frame) { deliver(frame, nullptr); }
+  // Where frames take no time, the answers have left when this returns.
+  void inject(const Frame& frame);
 
   Duration frame_time(const Frame& frame) const;
   Duration busy_time() const { return busy_time_; }
@@ -82,6 +83,7 @@ class Wire {
   std::vector<Tap> taps_;
   Filter filter_;
   Gateway gateway_;
+  unsigned refusals_ = 0;  // in a row
 };
 
 // A station's CAN controller. It never hears its own frames, and must not be destroyed while one is
