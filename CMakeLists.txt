@@ -46,6 +46,7 @@ add_subdirectory(master/network)
 add_subdirectory(pi)
 add_subdirectory(daemon)
 add_subdirectory(tools/sim)
+add_subdirectory(tools/sim_host)
 add_subdirectory(tools/cli)
 
 if(BUILD_TESTING)

@@ -8,6 +8,7 @@ target_compile_definitions(canmaster_cli PRIVATE CANMASTER_VERSION="${PROJECT_VE
 target_link_libraries(canmaster_cli PRIVATE
   cm_bus
   cm_client
+  cm_sim_host
   CLI11::CLI11
   nlohmann_json::nlohmann_json)
 install(TARGETS canmaster_cli)

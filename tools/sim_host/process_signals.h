@@ -1,0 +1,22 @@
+// Makes the process fit to run in the background, and tells when it is to end.
+#pragma once
+
+#include "daemon/bus/file_descriptor.h"
+#include "tools/sim_host/poller.h"
+
+namespace cm::sim {
+
+// Make it before anything is opened: it gives closed standard streams /dev/null, or a socket would take their
+// place.
+class ProcessSignals final : public Source {
+ public:
+  ProcessSignals();
+  void prepare(Poller& poller) override;
+  bool asked_to_end() const { return asked_to_end_; }
+
+ private:
+  FileDescriptor signals_;
+  bool asked_to_end_ = false;
+};
+
+}  // namespace cm::sim
