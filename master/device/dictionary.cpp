@@ -147,6 +147,10 @@ void Dictionary::before_write(ObjectAddress object, WriteCheck check) {
   before_write(object.index, object.index, std::move(check));
 }
 
+void Dictionary::before_any_write(WriteCheck check) {
+  checks_.insert(checks_.begin(), {0, 0xFFFF, std::move(check)});
+}
+
 void Dictionary::after_write(ObjectAddress object, Listener apply) {
   after_write(object.index, object.index, std::move(apply));
 }

@@ -64,6 +64,7 @@ class Dictionary {
   void before_write(std::uint16_t first, std::uint16_t last, WriteCheck check);
   void after_write(std::uint16_t first, std::uint16_t last, Listener apply);
   void before_write(ObjectAddress object, WriteCheck check);
+  void before_any_write(WriteCheck check);  // ahead of all others
   void after_write(ObjectAddress object, Listener apply);
 
   // Defaults are what a reset returns to: at first the initial values. Views have none.

@@ -33,6 +33,7 @@ class PdoService {
   unsigned highest_number(PdoKind kind) const {
     return kind == PdoKind::receive ? rpdos_.size() : tpdos_.size();
   }
+  bool sends(std::uint16_t can_id) const { return senders_[can_id] != 0; }
   bool uses_sync() const { return !synchronous_rpdos_.empty() || !synchronous_tpdos_.empty(); }
 
  private:

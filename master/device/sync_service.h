@@ -14,6 +14,9 @@ class SyncService {
 
   std::uint16_t can_id() const { return cob_id_.can_id(); }
   bool produces() const { return (cob_id_.raw & CobId::producer_bit) != 0 && period_ > Duration{}; }
+  std::optional<TimePoint> next() const {
+    return cycle_.running() ? std::optional{cycle_.deadline()} : std::nullopt;
+  }
   // An extra SYNC, which makes the receivers apply what was just sent.
   void produce_now(Lane lane);
 

@@ -13,7 +13,7 @@
 
 namespace cm {
 
-// What a snapshot for the PLC is made of. The views stay valid as long as the master.
+// What a snapshot for the PLC is made of. The views are valid until the next call into the master.
 struct Inputs {
   ByteView image;
   ByteView valid;                      // a bit for each bit of the image
@@ -82,6 +82,8 @@ class Master {
 
  private:
   struct Parts;
+  Parts& at(TimePoint now);
+
   std::unique_ptr<Parts> parts_;
 };
 

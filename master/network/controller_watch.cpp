@@ -1,0 +1,71 @@
+#include "master/network/controller_watch.h"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+namespace cm {
+
+ControllerWatch::ControllerWatch(const NetworkContext& network, OutputExchange& outputs, Forces& forces)
+    : network_(network),
+      outputs_(outputs),
+      forces_(forces),
+      watchdog_time_(Milliseconds{network.dictionary.number(objects::plc_watchdog)}),
+      watchdog_(network.scheduler, [this] { expire(); }) {}
+
+void ControllerWatch::committed(const Commit& commit) {
+  if (mode_ == Mode::shut_down || commit.epoch == expired_epoch_) return;
+  if (commit.run && commit.epoch == ended_epoch_) return;
+  // A new epoch in RUN means a STOP too short to be seen.
+  if (running() && (!commit.run || commit.epoch != epoch_)) stopped();
+  epoch_ = commit.epoch;
+  if (!commit.run && mode_ == Mode::stop) return;
+  if (watchdog_time_ > Duration{}) {
+    if (commit.at + watchdog_time_ <= network_.scheduler.now()) return expire();
+    watchdog_.start_at(commit.at + watchdog_time_);
+  }
+  if (!commit.run) return;
+  if (std::exchange(mode_, Mode::run) != Mode::run)
+    network_.reporter.report({EventKind::plc_run, {}, "PLC in RUN"});
+  outputs_.run(commit.image, commit.losses_seen);
+}
+
+void ControllerWatch::stopped() {
+  if (running()) stop("it asked for STOP", true);
+}
+
+void ControllerWatch::left(Departure how) {
+  stop(how == Departure::closed ? "it closed the image"
+       : how == Departure::died ? "its process died"
+                                : "what it wrote to the segment is not valid",
+       false);
+}
+
+void ControllerWatch::expire() {
+  expired_epoch_ = epoch_;
+  stop(fmt::format("no commit for {}, the watchdog ran out", to_text(watchdog_time_)), false);
+}
+
+void ControllerWatch::shut_down() {
+  stop("the daemon is leaving", false);
+  mode_ = Mode::shut_down;
+}
+
+void ControllerWatch::stop(std::string_view why, bool may_hold) {
+  if (mode_ == Mode::stop || mode_ == Mode::shut_down) return;
+  const bool hold = may_hold && outputs_.anything_holds();
+  const bool was_running = std::exchange(mode_, hold ? Mode::hold : Mode::stop) == Mode::run;
+  if (!hold) watchdog_.stop();
+  network_.reporter.report(
+      {EventKind::plc_stop,
+       {},
+       fmt::format("PLC in STOP: {}; outputs {}", why,
+                   hold ? "that are set to hold keep their values" : "go to their substitutes")});
+  if (was_running) {
+    ended_epoch_ = epoch_;
+    forces_.drop_all("the PLC went to STOP");
+  }
+  outputs_.stop(hold);
+}
+
+}  // namespace cm

@@ -1,0 +1,38 @@
+// Whether the controller's commits count: RUN, STOP and the watchdog.
+#pragma once
+
+#include "master/network/forces.h"
+
+namespace cm {
+
+class ControllerWatch {
+ public:
+  ControllerWatch(const NetworkContext& network, OutputExchange& outputs, Forces& forces);
+
+  void committed(const Commit& commit);
+  void stopped();
+  void left(Departure how);
+  // For good: no later commit counts.
+  void shut_down();
+
+  bool running() const { return mode_ == Mode::run; }
+  std::uint32_t expired_epoch() const { return expired_epoch_; }
+
+ private:
+  enum class Mode : std::uint8_t { stop, hold, run, shut_down };
+
+  void stop(std::string_view why, bool may_hold);
+  void expire();
+
+  const NetworkContext& network_;
+  OutputExchange& outputs_;
+  Forces& forces_;
+  Duration watchdog_time_;
+  Mode mode_ = Mode::stop;
+  std::uint32_t epoch_ = 0;        // of the last commit
+  std::uint32_t ended_epoch_ = 0;  // of the last RUN that ended
+  std::uint32_t expired_epoch_ = 0;
+  Timer watchdog_;
+};
+
+}  // namespace cm

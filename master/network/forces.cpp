@@ -1,0 +1,67 @@
+#include "master/network/forces.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+namespace cm {
+
+Refusal Forces::force(std::string_view name, std::string_view text) {
+  const Signal* signal = network_.plan.find_signal(name);
+  if (signal == nullptr) return fmt::format("there is no signal \"{}\"", name);
+  std::uint64_t value = 0;
+  try {
+    value = parse_number(signal->type, signal->bits, text);
+  } catch (const BadValue& bad) {
+    return fmt::format("{}: {}", name, bad.what());
+  }
+  values_[signal] = value;
+  ++revision_;
+  if (signal->direction == Direction::output) image_.force(*signal, value);
+  outputs_.refresh();
+  network_.reporter.report(
+      {EventKind::forced,
+       {},
+       fmt::format("{} is forced to {}", name, format_number(signal->type, signal->bits, value))});
+  return std::nullopt;
+}
+
+Refusal Forces::release(std::string_view name) {
+  const Signal* signal = network_.plan.find_signal(name);
+  if (signal == nullptr) return fmt::format("there is no signal \"{}\"", name);
+  if (values_.contains(signal)) drop(*signal, "");
+  outputs_.refresh();
+  return std::nullopt;
+}
+
+void Forces::drop_all(std::string_view why) {
+  while (!values_.empty()) drop(*values_.begin()->first, why);
+}
+
+void Forces::drop(const Signal& signal, std::string_view why) {
+  values_.erase(&signal);
+  ++revision_;
+  if (signal.direction == Direction::output) image_.release(signal);
+  network_.reporter.report({EventKind::released,
+                            {},
+                            fmt::format("{} is released{}{}", signal.name, why.empty() ? "" : ": ", why)});
+}
+
+std::vector<Force> Forces::list() const {
+  std::vector<Force> forces;
+  forces.reserve(values_.size());
+  for (const auto& [signal, value] : values_) forces.push_back({signal->name, value});
+  return forces;
+}
+
+ByteView Forces::over(ByteView inputs) const {
+  if (values_.empty()) return inputs;
+  std::ranges::copy(inputs, shown_.begin());
+  for (const auto& [signal, value] : values_) {
+    if (signal->direction == Direction::input)
+      write_bits(shown_.data(), signal->bit_offset, signal->bits, value);
+  }
+  return shown_;
+}
+
+}  // namespace cm

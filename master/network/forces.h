@@ -1,0 +1,34 @@
+// Signals that a person has overridden.
+#pragma once
+
+#include "master/network/output_exchange.h"
+
+namespace cm {
+
+class Forces {
+ public:
+  Forces(const NetworkContext& network, OutputImage& image, OutputExchange& outputs)
+      : network_(network), image_(image), outputs_(outputs), shown_(network.plan.image_bytes) {}
+
+  Refusal force(std::string_view name, std::string_view text);
+  Refusal release(std::string_view name);
+  // Leaves it to the caller to send what that changes.
+  void drop_all(std::string_view why);
+
+  std::vector<Force> list() const;
+  // The inputs as the PLC is to see them.
+  ByteView over(ByteView inputs) const;
+  std::uint64_t revision() const { return revision_; }
+
+ private:
+  void drop(const Signal& signal, std::string_view why);
+
+  const NetworkContext& network_;
+  OutputImage& image_;
+  OutputExchange& outputs_;
+  std::map<const Signal*, std::uint64_t> values_;
+  mutable Bytes shown_;
+  std::uint64_t revision_ = 0;
+};
+
+}  // namespace cm

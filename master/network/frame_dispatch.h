@@ -1,0 +1,27 @@
+// Hands each received frame to the part that it concerns, and reports those that only the master should send.
+#pragma once
+
+#include "master/network/emergency_consumer.h"
+#include "master/network/network_startup.h"
+
+namespace cm {
+
+class FrameDispatch {
+ public:
+  FrameDispatch(const NetworkContext& network, NetworkStartup& startup, EmergencyConsumer& emergencies)
+      : network_(network), startup_(startup), emergencies_(emergencies) {}
+
+  void receive(const Frame& frame);
+
+ private:
+  void receive_from_node(NodeId node, const Frame& frame);
+  void receive_error_control(NodeId node, const Frame& frame);
+  void receive_emergency(NodeId node, const Frame& frame);
+  void report_foreign(const Frame& frame, NodeId node, std::string_view meaning);
+
+  const NetworkContext& network_;
+  NetworkStartup& startup_;
+  EmergencyConsumer& emergencies_;
+};
+
+}  // namespace cm

@@ -1,0 +1,138 @@
+#include "master/network/master.h"
+
+#include "master/network/master_parts.h"
+#include "master/network/sdo_upload.h"
+
+namespace cm {
+namespace {
+
+SdoResult serve_locally(Dictionary& dictionary, const SdoRequest& request) {
+  Bytes value;
+  const AbortCode refusal = request.value ? dictionary.write(request.object, *request.value, Origin::local)
+                                          : dictionary.read(request.object, value);
+  if (refusal != AbortCode::none) return {SdoOutcome::refused, refusal};
+  return request.value ? SdoResult{} : upload_result(request, std::move(value));
+}
+
+Led bus_led(NmtState state) {
+  switch (state) {
+    case NmtState::operational: return Led::on;
+    case NmtState::pre_operational: return Led::blink_1hz;
+    case NmtState::stopped: return Led::blink_10hz;
+    default: return Led::off;
+  }
+}
+
+}  // namespace
+
+Master::Master(Plan plan, EventSink on_event, TimePoint now)
+    : parts_(std::make_unique<Parts>(std::move(plan), std::move(on_event), now)) {}
+
+Master::~Master() = default;
+
+Master::Parts& Master::at(TimePoint now) {
+  parts_->scheduler.set_time(now);
+  return *parts_;
+}
+
+const Plan& Master::plan() const { return parts_->plan; }
+
+void Master::advance(TimePoint now) { parts_->scheduler.advance(now); }
+std::optional<TimePoint> Master::next_deadline() const { return parts_->scheduler.next_deadline(); }
+void Master::set_calendar(std::chrono::system_clock::time_point calendar, TimePoint now) {
+  at(now).time.set_calendar(calendar, now);
+}
+
+void Master::bus_changed(BusState state, std::string_view cause, TimePoint now) {
+  at(now).bus_changed(state, cause);
+}
+void Master::set_bitrate(unsigned bitrate) {
+  parts_->sdo.pacer().set_bitrate(bitrate != 0 ? bitrate : plan().bus.bitrate);
+}
+void Master::receive(const Frame& frame, TimePoint now) { at(now).dispatch.receive(frame); }
+void Master::frames_dropped(std::uint32_t count, TimePoint now) { at(now).frames_dropped(count); }
+std::optional<Frame> Master::next_frame(TimePoint now) {
+  return usable(parts_->bus) ? at(now).queue.next_frame() : std::nullopt;
+}
+void Master::frame_sent(TimePoint now) { at(now).queue.frame_sent(); }
+
+void Master::controller_committed(const Commit& commit, TimePoint now) {
+  at(now).controller.committed(commit);
+}
+void Master::controller_stopped(TimePoint now) { at(now).controller.stopped(); }
+void Master::controller_left(Departure how, TimePoint now) { at(now).controller.left(how); }
+std::uint32_t Master::expired_epoch() const { return parts_->controller.expired_epoch(); }
+
+Inputs Master::inputs() const {
+  const Parts& parts = *parts_;
+  return {.image = parts.forces.over(parts.input_image),
+          .valid = parts.inputs.valid(),
+          .nodes = parts.nodes.all(),
+          .losses = parts.nodes.losses(),
+          .revision = parts.inputs.revision() + parts.forces.revision() + parts.nodes.revision(),
+          .nodes_revision = parts.nodes.revision()};
+}
+
+ByteView Master::outputs() const { return parts_->output_image.in_force(); }
+std::uint64_t Master::outputs_revision() const { return parts_->output_image.revision(); }
+
+void Master::sdo(SdoRequest request, SdoCallback done, TimePoint now) {
+  Parts& parts = at(now);
+  if (parts.leaving) return done({SdoOutcome::cancelled, AbortCode::general, {}, "the daemon is leaving"});
+  if (request.node == NodeId{} || request.node == parts.device.id())
+    return done(serve_locally(parts.dictionary, request));
+  if (!request.node.valid())
+    return done({SdoOutcome::cancelled, AbortCode::general, {}, "a node id is 1 to 127"});
+  if (!usable(parts.bus)) return done({SdoOutcome::no_bus, AbortCode::general});
+  parts.sdo.submit(std::move(request), std::move(done));
+}
+
+std::optional<DataType> Master::own_type(ObjectAddress object) const {
+  const Declaration* entry = parts_->dictionary.find(object);
+  return entry != nullptr ? std::optional{entry->type} : std::nullopt;
+}
+
+Refusal Master::nmt(NmtCommand command, NodeId node, TimePoint now) {
+  return at(now).startup.request(command, node);
+}
+
+Refusal Master::force(std::string_view signal, std::string_view value, TimePoint now) {
+  if (parts_->leaving) return "the daemon is leaving";
+  return at(now).forces.force(signal, value);
+}
+
+Refusal Master::release(std::string_view signal, TimePoint now) { return at(now).forces.release(signal); }
+
+void Master::release_all(TimePoint now) {
+  at(now).forces.drop_all("");
+  parts_->outputs.refresh();
+}
+
+MasterStatus Master::status() const {
+  Parts& parts = *parts_;
+  const NmtState state = parts.device.state();
+  const bool faulty = state == NmtState::initialising || !parts.nodes.all_running();
+  return {.state = state,
+          .bus = parts.bus,
+          .plc_running = parts.controller.running(),
+          .error_register = parts.device.emergencies().error_register(),
+          .leds = {.run = parts.controller.running() ? Led::on : Led::off,
+                   .error = faulty ? Led::on : Led::off,
+                   .bus_active = bus_led(state)}};
+}
+
+std::vector<NodeStatus> Master::nodes() const {
+  std::vector<NodeStatus> nodes;
+  parts_->startup.for_each([&](const NodeControl& node) {
+    nodes.push_back(node.status());
+    nodes.back().emergencies = parts_->emergencies.history(node.id());
+  });
+  return nodes;
+}
+
+std::vector<Force> Master::forces() const { return parts_->forces.list(); }
+
+void Master::shut_down(TimePoint now) { at(now).shut_down(); }
+bool Master::finished() const { return parts_->leaving && (!usable(parts_->bus) || !parts_->queue.busy()); }
+
+}  // namespace cm

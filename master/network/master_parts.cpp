@@ -1,0 +1,176 @@
+#include "master/network/master_parts.h"
+
+#include <fmt/core.h>
+
+#include <utility>
+
+#include "master/network/master_dictionary.h"
+#include "master/network/network_objects.h"
+
+namespace cm {
+namespace {
+
+std::string_view bus_news(BusState state) {
+  switch (state) {
+    case BusState::active: return "the bus is active";
+    case BusState::warning: return "the bus has many errors";
+    case BusState::passive: return "the CAN controller is error passive";
+    case BusState::bus_off: return "the CAN controller is bus-off";
+    case BusState::no_acknowledge: return "no device acknowledges frames";
+    case BusState::down: return "the bus is down";
+  }
+  return {};
+}
+
+}  // namespace
+
+Master::Parts::Parts(Plan network_plan, EventSink on_event, TimePoint now)
+    : plan(std::move(network_plan)),
+      scheduler(now),
+      input_image(plan.image_bytes),
+      output_image(plan),
+      reporter(plan, dictionary, scheduler, std::move(on_event)),
+      sdo(scheduler,
+          [this](NodeId node) {
+            const NodeSettings settings{dictionary, node};
+            return SdoSettings{settings.sdo_timeout(), settings.option(option_bits::ignore_sdo_address)};
+          }),
+      queue(sdo),
+      device({plan.master.node_id, built_dictionary(), scheduler, queue, *this, {.strict_mapping = false}}),
+      network{plan, dictionary, scheduler, device, sdo, queue, nodes, reporter},
+      inputs(network, input_image),
+      outputs(network, output_image),
+      forces(network, output_image, outputs),
+      controller(network, outputs, forces),
+      startup(network, inputs, outputs),
+      emergencies(network),
+      time(network),
+      dispatch(network, startup, emergencies),
+      overrun_over(scheduler, [this] { device.emergencies().clear(emergency_codes::overrun); }) {
+  serve_network_objects(network, startup, inputs, outputs);
+  dictionary.after_write(objects::nmt_startup,
+                         [this](ObjectAddress) { device.options().eager_inputs = network.is_master(); });
+  sdo.pacer().set_bitrate(plan.bus.bitrate);
+  device.pdos().reload();
+  device.heartbeats().reload();
+  follow_dictionary();
+}
+
+Dictionary& Master::Parts::built_dictionary() {
+  build_master_dictionary(dictionary, plan, input_image, output_image.in_force());
+  return dictionary;
+}
+
+void Master::Parts::follow_dictionary() {
+  device.options().eager_inputs = network.is_master();
+  follow_supervision_times(network);
+  startup.follow_assignments();
+}
+
+void Master::Parts::bus_changed(BusState state, std::string_view cause) {
+  if (state == bus && bus_reported) return;
+  const BusState before = std::exchange(bus, state);
+  const bool first = !std::exchange(bus_reported, true);
+  const EventKind kind = usable(state)
+                             ? (usable(before) ? EventKind::notice : EventKind::bus_active)
+                             : (state == BusState::bus_off ? EventKind::bus_off : EventKind::bus_down);
+  reporter.report({kind, {}, fmt::format("{}{}{}", bus_news(state), cause.empty() ? "" : ": ", cause)});
+  if (usable(state) == usable(before)) return;
+  if (!usable(state)) {
+    device.shut_off();
+    startup.bus_lost();
+    sdo.cancel_all(SdoOutcome::no_bus, "");
+    return queue.clear();
+  }
+  if (leaving) return;
+  queue.clear();
+  device.boot();
+  startup.bus_found();
+  if (!first && before == BusState::bus_off) {
+    device.emergencies().send({emergency_codes::bus_off_recovered, device.emergencies().error_register()});
+  }
+}
+
+void Master::Parts::frames_dropped(std::uint32_t count) {
+  device.emergencies().raise({emergency_codes::overrun, error_bits::communication});
+  overrun_over.start(std::chrono::seconds{1});
+  if (!reporter.due(EventKind::frames_dropped, 0)) return;
+  reporter.report({EventKind::frames_dropped,
+                   {},
+                   fmt::format("{} received frames were dropped before the daemon read them", count)});
+}
+
+void Master::Parts::shut_down() {
+  if (std::exchange(leaving, true)) return;
+  forces.drop_all("the daemon is leaving");
+  controller.shut_down();
+  sdo.cancel_all(SdoOutcome::cancelled, "the daemon is leaving");
+  startup.shut_down();
+}
+
+void Master::Parts::state_changed(NmtState state) {
+  inputs.master_state_changed();
+  time.restart();
+  if (state != NmtState::initialising) {
+    reporter.report({.kind = EventKind::master_state,
+                     .message = fmt::format("the master is {}", to_string(state)),
+                     .state = state});
+  }
+  if (state == NmtState::pre_operational && std::exchange(dictionary_was_reset, false)) follow_dictionary();
+}
+
+void Master::Parts::was_reset(ResetKind /*kind*/) {
+  // The manufacturer objects only complete the communication objects, so they go back with them.
+  dictionary.restore_defaults();
+  dictionary_was_reset = true;
+}
+
+bool Master::Parts::silence_began(Silence what, NodeId producer) {
+  if (NodeControl* node = startup.find(producer)) {
+    node->heartbeat_missing();
+    return false;
+  }
+  if (what == Silence::sync) {
+    reporter.report({EventKind::sync_timeout, {}, "SYNC has stopped; synchronous inputs are invalid"});
+    inputs.sync_lost();
+  } else {
+    if (producer.valid()) nodes.set_nmt(producer, NmtState::unknown);
+    reporter.report({EventKind::error_control, producer,
+                     what == Silence::heartbeat ? "its heartbeat has stopped"
+                                                : "guard requests have stopped (life guarding)"});
+  }
+  if (!network.is_master()) return true;
+  // Nobody would start a master again, so only life guarding, which it was asked for, takes it out of
+  // service.
+  device.emergencies().raise(
+      {what == Silence::sync ? emergency_codes::sync_timeout : emergency_codes::error_control,
+       error_bits::communication,
+       {producer.value}},
+      producer.value);
+  if (what == Silence::guarding) startup.request(NmtCommand::pre_operational, device.id());
+  return false;
+}
+
+void Master::Parts::silence_ended(Silence what, NodeId /*producer*/) {
+  if (what == Silence::sync) reporter.report({EventKind::notice, {}, "SYNC is back"});
+}
+
+void Master::Parts::pdo_reconfigured(PdoKind kind, unsigned number) {
+  kind == PdoKind::receive ? inputs.route(number) : outputs.route(number);
+}
+
+void Master::Parts::pdo_missed_window(PdoKind kind, unsigned number) {
+  if (kind == PdoKind::receive) inputs.missed_window(number);
+  const Pdo& pdo = *device.pdos().find(kind, number);
+  if (!reporter.due(EventKind::pdo_timeout, pdo.cob_id().can_id())) return;
+  reporter.report(
+      {EventKind::pdo_timeout, network.peer_of(kind, pdo),
+       fmt::format("PDO 0x{:03X} missed the synchronous window of {} and was dropped", pdo.cob_id().can_id(),
+                   to_text(Microseconds{dictionary.number(objects::sync_window)}))});
+}
+
+unsigned Master::Parts::first_mapped_bit(ObjectAddress mapping_entry) const {
+  return dictionary.number(objects::companion(mapping_entry));
+}
+
+}  // namespace cm

@@ -1,0 +1,61 @@
+// The parts of a master, wired together. It is the application of the master's own device.
+#pragma once
+
+#include "master/network/controller_watch.h"
+#include "master/network/frame_dispatch.h"
+#include "master/network/master.h"
+#include "master/network/time_producer.h"
+
+namespace cm {
+
+struct Master::Parts final : Application {
+  Parts(Plan network_plan, EventSink on_event, TimePoint now);
+
+  void bus_changed(BusState state, std::string_view cause);
+  void frames_dropped(std::uint32_t count);
+  void shut_down();
+
+  void state_changed(NmtState state) override;
+  void was_reset(ResetKind kind) override;
+  bool silence_began(Silence what, NodeId producer) override;
+  void silence_ended(Silence what, NodeId producer) override;
+  void pdo_reconfigured(PdoKind kind, unsigned number) override;
+  void rpdo_applied(unsigned number) override { inputs.applied(number); }
+  void rpdo_length_differs(unsigned number, unsigned received, unsigned mapped) override {
+    inputs.length_differs(number, received, mapped);
+  }
+  void rpdo_timed_out(unsigned number) override { inputs.timed_out(number); }
+  void pdo_missed_window(PdoKind kind, unsigned number) override;
+  unsigned first_mapped_bit(ObjectAddress mapping_entry) const override;
+
+  Dictionary& built_dictionary();
+  void follow_dictionary();
+
+  Plan plan;
+  Scheduler scheduler;
+  Bytes input_image;
+  OutputImage output_image;
+  Dictionary dictionary;
+  NodeTable nodes;
+  Reporter reporter;
+  SdoClients sdo;
+  TransmitQueue queue;
+  Device device;
+  NetworkContext network;
+  InputExchange inputs;
+  OutputExchange outputs;
+  Forces forces;
+  ControllerWatch controller;
+  NetworkStartup startup;
+  EmergencyConsumer emergencies;
+  TimeProducer time;
+  FrameDispatch dispatch;
+  Timer overrun_over;
+
+  BusState bus = BusState::down;
+  bool bus_reported = false;
+  bool leaving = false;
+  bool dictionary_was_reset = false;
+};
+
+}  // namespace cm

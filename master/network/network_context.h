@@ -1,0 +1,31 @@
+// What the parts of the master share.
+#pragma once
+
+#include "master/device/device.h"
+#include "master/network/node_settings.h"
+#include "master/network/node_table.h"
+#include "master/network/reporter.h"
+#include "master/network/transmit_queue.h"
+
+namespace cm {
+
+struct NetworkContext {
+  const Plan& plan;
+  Dictionary& dictionary;
+  Scheduler& scheduler;
+  Device& device;
+  SdoClients& sdo;
+  TransmitQueue& queue;
+  NodeTable& nodes;
+  Reporter& reporter;
+
+  NodeSettings settings(NodeId node) const { return {dictionary, node}; }
+  bool is_master() const { return startup_bit(dictionary, startup_bits::master); }
+
+  // The node at the other end of one of the master's PDOs, if it has one.
+  NodeId peer_of(PdoKind kind, const Pdo& pdo) const;
+  // One that still waits is not sent twice.
+  void send_nmt(NmtCommand command, NodeId node) const;
+};
+
+}  // namespace cm

@@ -1,0 +1,314 @@
+#include "master/network/network_startup.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+namespace cm {
+namespace {
+
+constexpr bool is_reset(NmtCommand command) {
+  return command == NmtCommand::reset_node || command == NmtCommand::reset_communication;
+}
+
+constexpr NmtState state_after(NmtCommand command) {
+  if (command == NmtCommand::start) return NmtState::operational;
+  return command == NmtCommand::stop ? NmtState::stopped : NmtState::pre_operational;
+}
+
+}  // namespace
+
+NetworkStartup::NetworkStartup(const NetworkContext& network, InputExchange& inputs, OutputExchange& outputs)
+    : network_(network),
+      inputs_(inputs),
+      outputs_(outputs),
+      boot_time_(network.scheduler, [this] { boot_time_exceeded(); }),
+      own_reset_(network.scheduler, [this] {
+        if (is_master_) send_last_outputs();
+        for_each([](NodeControl& node) { node.unassign(); });
+        is_master_ = false;
+        network_.device.command(own_reset_kind_);
+      }) {}
+
+NodeControl* NetworkStartup::find(NodeId node) const {
+  NodeControl* control = node.valid() ? nodes_[node.value].get() : nullptr;
+  return control != nullptr && control->assigned() ? control : nullptr;
+}
+
+void NetworkStartup::for_each(const std::function<void(NodeControl&)>& visit) const {
+  for (const auto& node : nodes_) {
+    if (node && node->assigned()) visit(*node);
+  }
+}
+
+bool NetworkStartup::any(const std::function<bool(const NodeControl&)>& test) const {
+  return std::ranges::any_of(nodes_,
+                             [&](const auto& node) { return node && node->assigned() && test(*node); });
+}
+
+bool NetworkStartup::may_broadcast() const {
+  return !any([this](const NodeControl& node) { return network_.settings(node.id()).passive(); });
+}
+
+void NetworkStartup::follow_assignments() {
+  const bool was_master = std::exchange(is_master_, network_.is_master());
+  std::vector<NodeControl*> added;
+  for (unsigned number = 1; number <= NodeId::highest; ++number) {
+    const NodeId id{number};
+    auto& node = nodes_[number];
+    const bool assigned = network_.settings(id).assigned() && id != network_.device.id();
+    if (assigned == (find(id) != nullptr)) continue;
+    if (!assigned) {
+      node->unassign();
+      continue;
+    }
+    if (!node)
+      node = std::make_unique<NodeControl>(id, network_, inputs_, outputs_, static_cast<Owner&>(*this));
+    node->assign(!was_master || network_.settings(id).has(assignment_bits::boot_on_return));
+    added.push_back(node.get());
+  }
+  inputs_.route_all();
+  outputs_.route_all();
+  if (is_master_ && !was_master) {
+    own_wish_ = option(startup_bits::do_not_start_self) ? NmtState::pre_operational : NmtState::operational;
+    return restart(std::nullopt);
+  }
+  if (!on_bus_) return;
+  for (NodeControl* node : added) node->reset();
+  node_settled();
+}
+
+void NetworkStartup::bus_found() {
+  on_bus_ = true;
+  restart(std::nullopt);
+}
+
+void NetworkStartup::bus_lost() {
+  on_bus_ = false;
+  boot_time_.stop();
+  own_reset_.stop();
+  for_each([](NodeControl& node) { node.bus_lost(); });
+  started_ = false;
+}
+
+void NetworkStartup::shut_down() {
+  if (on_bus_) send_last_outputs();
+  on_bus_ = false;
+  boot_time_.stop();
+  own_reset_.stop();
+  network_.device.shut_off();
+  for_each([](NodeControl& node) { node.unassign(); });
+}
+
+void NetworkStartup::restart(std::optional<NmtCommand> command) {
+  if (!on_bus_ || !is_master_) return;
+  started_ = false;
+  set_own_state(NmtState::pre_operational);
+  batching_ = true;
+  for_each([](NodeControl& node) { node.withdraw(); });
+  // A broadcast also reaches the nodes that are to be spared.
+  const bool broadcast =
+      may_broadcast() &&
+      (command || (any([](const NodeControl&) { return true; }) && !any([this](const NodeControl& node) {
+                     const NodeSettings settings = network_.settings(node.id());
+                     return settings.reset() != ResetKind::communication ||
+                            settings.has(assignment_bits::keep_alive);
+                   })));
+  if (broadcast) network_.send_nmt(command.value_or(NmtCommand::reset_communication), all_nodes);
+  for_each([&](NodeControl& node) { node.reset(command, broadcast); });
+  batching_ = false;
+  boot_time_.stop();
+  if (const Milliseconds limit{network_.dictionary.number(objects::boot_time)}; limit > Duration{})
+    boot_time_.start(limit);
+  node_settled();
+}
+
+Refusal NetworkStartup::why_not_started() const {
+  std::string missing;
+  for_each([&](const NodeControl& node) {
+    if (started_ || node.booted() || !network_.settings(node.id()).mandatory()) return;
+    missing += (missing.empty() ? "" : ", ") + network_.reporter.label(node.id());
+  });
+  if (missing.empty()) return std::nullopt;
+  return "no node is started until all mandatory ones have booted; waiting for " + missing;
+}
+
+void NetworkStartup::boot_time_exceeded() {
+  for_each([this](const NodeControl& node) {
+    if (node.booted() || !network_.settings(node.id()).mandatory()) return;
+    const NodeStatus status = node.status();
+    network_.reporter.report(
+        {EventKind::boot_time_exceeded, node.id(),
+         fmt::format("mandatory, and not booted within {} ({}); no node is started until it is",
+                     to_text(Milliseconds{network_.dictionary.number(objects::boot_time)}), status.step),
+         status.error});
+  });
+}
+
+void NetworkStartup::node_settled() {
+  if (!on_bus_ || !is_master_ || batching_) return;
+  if (!started_) {
+    const bool together = option(startup_bits::start_all);
+    if (any([&](const NodeControl& node) {
+          return network_.settings(node.id()).mandatory() ? !node.booted() : together && node.coming_up();
+        })) {
+      return;
+    }
+    started_ = true;
+    boot_time_.stop();
+  }
+  set_own_state(own_wish_);
+  start_ready_nodes();
+}
+
+void NetworkStartup::start_ready_nodes() {
+  const bool operational = network_.device.state() == NmtState::operational;
+  const auto may_start = [&](const NodeControl& node) {
+    return node.wants_start() && (operational || node.asked_to_start());
+  };
+  const bool broadcast = option(startup_bits::start_all) && may_broadcast() && any(may_start) &&
+                         !any([&](const NodeControl& node) { return !may_start(node); });
+  if (broadcast) network_.send_nmt(NmtCommand::start, all_nodes);
+  for_each([&](NodeControl& node) {
+    if (may_start(node)) node.start(broadcast);
+  });
+}
+
+bool NetworkStartup::node_lost(NodeId node) {
+  // A broadcast start that still waits would reach this node too.
+  if (network_.queue.withdraw_command(nmt_frame(NmtCommand::start, all_nodes))) {
+    for_each([this](const NodeControl& other) {
+      if (other.running()) network_.send_nmt(NmtCommand::start, other.id());
+    });
+  }
+  if (!started_ || !network_.settings(node).mandatory()) return true;
+  const bool stops = option(startup_bits::stop_all);
+  if (!stops && !option(startup_bits::reset_all)) return true;
+  if (!on_bus_ && !stops) return true;
+  network_.reporter.report(
+      {EventKind::notice, node,
+       stops ? "it is mandatory, so all nodes are stopped; once it is back, `nmt start all` resumes"
+             : "it is mandatory, so all nodes are reset"});
+  if (!stops) {
+    restart(std::nullopt);
+    return false;
+  }
+  halt_all(NmtState::stopped);
+  started_ = false;
+  return true;
+}
+
+void NetworkStartup::halt_all(NmtState state) {
+  own_wish_ = state;
+  set_own_state(state);
+  network_.queue.withdraw_command(nmt_frame(NmtCommand::start, all_nodes));
+  for_each([state](NodeControl& node) { node.want_halt(state); });
+  if (!on_bus_) return;
+  const bool broadcast = may_broadcast();
+  if (broadcast)
+    network_.send_nmt(state == NmtState::stopped ? NmtCommand::stop : NmtCommand::pre_operational, all_nodes);
+  for_each([broadcast](NodeControl& node) { node.halt(broadcast); });
+}
+
+void NetworkStartup::set_own_state(NmtState state) {
+  const NmtState before = network_.device.state();
+  if (state == before) return;
+  if (before == NmtState::operational && is_master_) send_last_outputs();
+  network_.device.command(state == NmtState::operational ? NmtCommand::start
+                          : state == NmtState::stopped   ? NmtCommand::stop
+                                                         : NmtCommand::pre_operational);
+  if (state != NmtState::operational) return;
+  for_each([this](const NodeControl& node) {
+    if (node.running()) outputs_.send_all(node.id());
+  });
+}
+
+void NetworkStartup::send_last_outputs() {
+  if (network_.device.state() != NmtState::operational) return;
+  outputs_.send_all_substitutes();
+  if (outputs_.needs_sync(all_nodes)) network_.device.sync().produce_now(Lane::command);
+  network_.device.pdos().set_operational(false);
+}
+
+Refusal NetworkStartup::request(NmtCommand command, NodeId node) {
+  if (!on_bus_) return "the bus is not usable";
+  if (node != all_nodes && !node.valid()) return fmt::format("{} is not a node id", node.value);
+  if (node.valid() && node == network_.device.id()) return request_of_self(command);
+  if (!is_master_) return "the daemon is another master's slave, and sends no NMT commands";
+  if (node == all_nodes) return request_of_all(command);
+  if (NodeControl* control = find(node)) return request_of(*control, command);
+  network_.send_nmt(command, node);
+  return std::nullopt;
+}
+
+Refusal NetworkStartup::request_of_self(NmtCommand command) {
+  if (is_reset(command)) {
+    // After the confirmation of a write that asked for it.
+    own_reset_kind_ = command;
+    own_reset_.start({});
+    return std::nullopt;
+  }
+  if (command == NmtCommand::start && is_master_) {
+    if (auto refusal = why_not_started()) return refusal;
+    own_wish_ = NmtState::operational;
+    node_settled();
+    return std::nullopt;
+  }
+  own_wish_ = state_after(command);
+  set_own_state(own_wish_);
+  return std::nullopt;
+}
+
+Refusal NetworkStartup::request_of_all(NmtCommand command) {
+  if (is_reset(command)) {
+    own_wish_ = option(startup_bits::do_not_start_self) ? NmtState::pre_operational : NmtState::operational;
+    for_each([](NodeControl& node) { node.want_default(); });
+    restart(command);
+  } else if (command != NmtCommand::start) {
+    halt_all(state_after(command));
+  } else {
+    if (auto refusal = why_not_started()) return refusal;
+    own_wish_ = NmtState::operational;
+    batching_ = true;
+    for_each([](NodeControl& node) { node.want_start(); });
+    batching_ = false;
+    // Nodes that are not listed are started only this way.
+    if (may_broadcast() && !any([](const NodeControl& node) { return !node.booted(); })) {
+      started_ = true;
+      set_own_state(own_wish_);
+      network_.send_nmt(NmtCommand::start, all_nodes);
+      for_each([](NodeControl& node) {
+        if (node.wants_start()) node.start(true);
+      });
+    }
+    node_settled();
+  }
+  return std::nullopt;
+}
+
+Refusal NetworkStartup::request_of(NodeControl& node, NmtCommand command) {
+  if (is_reset(command)) {
+    if (network_.settings(node.id()).passive())
+      return network_.reporter.label(node.id()) + " is passive, and gets no NMT commands";
+    node.want_default();
+    node.reset(command);
+    return std::nullopt;
+  }
+  if (command != NmtCommand::start) {
+    node.want_halt(state_after(command));
+    node.halt(false);
+    return std::nullopt;
+  }
+  if (auto refusal = node.why_not_start()) return refusal;
+  // A mandatory node that waits for this request must not wait for itself.
+  if (auto refusal = why_not_started();
+      refusal && (node.booted() || !network_.settings(node.id()).mandatory()))
+    return refusal;
+  if (!option(startup_bits::do_not_start_self)) own_wish_ = NmtState::operational;
+  node.want_start();
+  node_settled();
+  return std::nullopt;
+}
+
+}  // namespace cm

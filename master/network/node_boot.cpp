@@ -1,0 +1,144 @@
+#include "master/network/node_boot.h"
+
+#include <fmt/core.h>
+
+namespace cm {
+namespace {
+
+struct IdentityField {
+  ObjectAddress object;
+  ObjectAddress expected;
+  std::uint32_t Identity::*member;
+  char letter;
+  std::string_view name;
+  std::string_view key;
+};
+
+constexpr auto identity_fields = std::to_array<IdentityField>({
+    {objects::device_type, objects::expected_device_type, &Identity::device_type, 'C', "device type",
+     "device_type"},
+    {objects::vendor_id, objects::expected_vendor, &Identity::vendor, 'D', "vendor", "vendor"},
+    {objects::product_code, objects::expected_product, &Identity::product, 'M', "product code", "product"},
+    {objects::revision_number, objects::expected_revision, &Identity::revision, 'N', "revision", "revision"},
+    {objects::serial_number, objects::expected_serial, &Identity::serial, 'O', "serial number", "serial"},
+});
+
+// CiA 302-2: the major revision, in the upper half, must be equal, and the minor one no older.
+bool revision_fits(std::uint32_t found, std::uint32_t expected) {
+  return found >> 16 == expected >> 16 && found >= expected;
+}
+
+}  // namespace
+
+void NodeBoot::begin(Options options) {
+  throw_away();
+  options_ = options;
+  identity_ = {};
+  read_device_type();
+}
+
+std::string NodeBoot::step() const { return step_.empty() ? download_.step() : std::string{step_}; }
+
+void NodeBoot::read(ObjectAddress object, std::string_view step, SdoCallback done, SdoPurpose purpose) {
+  step_ = step;
+  network_.sdo.submit({.node = node_, .object = object, .width = 4, .limit = 8}, std::move(done), purpose);
+}
+
+void NodeBoot::read_device_type() {
+  const auto answered = [this](const SdoResult& result) {
+    if (result.outcome == SdoOutcome::timed_out) return owner_.boot_got_no_answer(result);
+    if (owner_.boot_found_node() && accept_field(0, result)) check_identity(1);
+  };
+  read(objects::device_type, "reading its device type", answered,
+       options_.probably_absent ? SdoPurpose::probe : SdoPurpose::management);
+}
+
+void NodeBoot::check_identity(std::size_t field) {
+  while (field < identity_fields.size() &&
+         network_.settings(node_).element(identity_fields[field].expected) == 0)
+    ++field;
+  if (field == identity_fields.size()) return restore_defaults();
+  read(identity_fields[field].object, "checking its identity", [this, field](const SdoResult& result) {
+    if (accept_field(field, result)) check_identity(field + 1);
+  });
+}
+
+bool NodeBoot::accept_field(std::size_t field, const SdoResult& result) {
+  const IdentityField& facts = identity_fields[field];
+  const std::uint32_t expected = network_.settings(node_).element(facts.expected);
+  const std::uint32_t found = identity_.*facts.member = load_number(result.value);
+  if (expected == 0) return true;
+  const std::string what = fmt::format("{} {}", facts.name, to_string(facts.object));
+  if (!result.ok()) {
+    owner_.boot_finished(NodeError{facts.letter, facts.object, result.abort,
+                                   fmt::format("cannot read {}: {}", what, describe(result))});
+    return false;
+  }
+  const std::uint32_t mask = facts.object == objects::device_type
+                                 ? network_.settings(node_).element(objects::device_type_mask)
+                                 : ~0U;
+  if (facts.object == objects::revision_number ? revision_fits(found, expected)
+                                               : ((found ^ expected) & mask) == 0)
+    return true;
+  owner_.boot_finished(
+      NodeError{facts.letter, facts.object, std::nullopt,
+                fmt::format("{} is 0x{:08X}, expected 0x{:08X}; check the device, or change expect.{}", what,
+                            found, expected, facts.key)});
+  return false;
+}
+
+void NodeBoot::restore_defaults() {
+  const NodeSettings settings = network_.settings(node_);
+  if (options_.may_be_operational) network_.send_nmt(NmtCommand::pre_operational, node_);
+  if (!settings.has(assignment_bits::restore_defaults) || options_.defaults_restored) {
+    if (!stamped() || options_.ignore_stamp) return download();
+    return check_stamp(objects::configuration_date, objects::expected_configuration_date);
+  }
+  constexpr unsigned all_parameters = 1;
+  constexpr unsigned communication_parameters = 2;
+  const unsigned sub = std::max(settings.element(objects::restore_configuration), all_parameters);
+  step_ = {};
+  download_.begin({{objects::restore_defaults.at(sub), number_bytes(objects::signature::load, 4)}},
+                  [this, sub](std::optional<NodeError> error) {
+                    if (error) return owner_.boot_finished(std::move(error));
+                    owner_.boot_restored_defaults(sub == communication_parameters
+                                                      ? NmtCommand::reset_communication
+                                                      : NmtCommand::reset_node);
+                  });
+}
+
+bool NodeBoot::stamped() const {
+  const NodeSettings settings = network_.settings(node_);
+  return settings.element(objects::expected_configuration_date) != 0 ||
+         settings.element(objects::expected_configuration_time) != 0;
+}
+
+void NodeBoot::check_stamp(ObjectAddress object, ObjectAddress expected) {
+  read(object, "checking its configuration date", [this, object, expected](const SdoResult& result) {
+    if (!result.ok() || load_number(result.value) != network_.settings(node_).element(expected))
+      return download();
+    if (object == objects::configuration_time) return owner_.boot_finished(std::nullopt);
+    check_stamp(objects::configuration_time, objects::expected_configuration_time);
+  });
+}
+
+void NodeBoot::download() {
+  // The dictionary takes only a concise DCF that decodes.
+  Download entries = decode_concise_dcf(network_.dictionary.bytes(objects::concise_dcf.at(node_)));
+  const ByteView flags = network_.dictionary.bytes(objects::download_flags.at(node_));
+  for (std::size_t i = 0; i < entries.size() && i < flags.size(); ++i) entries[i].flags = flags[i];
+  if (stamped()) {
+    const NodeSettings settings = network_.settings(node_);
+    const auto append = [&](ObjectAddress object, std::uint32_t value) {
+      entries.push_back({object, number_bytes(value, 4), download_flags::optional});
+    };
+    append(objects::configuration_date, settings.element(objects::expected_configuration_date));
+    append(objects::configuration_time, settings.element(objects::expected_configuration_time));
+    append(objects::store_parameters.at(1), objects::signature::save);
+  }
+  step_ = {};
+  download_.begin(std::move(entries),
+                  [this](std::optional<NodeError> error) { owner_.boot_finished(std::move(error)); });
+}
+
+}  // namespace cm

@@ -1,0 +1,56 @@
+// The SDO part of booting one node, after CiA 302-2: identity, restore, and configuration.
+#pragma once
+
+#include "master/network/configuration_download.h"
+
+namespace cm {
+
+class NodeBoot {
+ public:
+  class Owner {
+   public:
+    virtual ~Owner() = default;
+    // The node has answered. Return false to end this boot.
+    virtual bool boot_found_node() = 0;
+    virtual void boot_got_no_answer(const SdoResult& result) = 0;
+    // Its defaults are restored, and take effect with this reset; the boot has ended.
+    virtual void boot_restored_defaults(NmtCommand reset) = 0;
+    virtual void boot_finished(std::optional<NodeError> error) = 0;
+  };
+  struct Options {
+    bool probably_absent = false;
+    bool may_be_operational = false;  // no boot-up was seen
+    bool defaults_restored = false;
+    bool ignore_stamp = false;
+  };
+
+  NodeBoot(const NetworkContext& network, NodeId node, Owner& owner)
+      : network_(network), node_(node), owner_(owner), download_(network, node) {}
+
+  // From the first step, whatever was under way.
+  void begin(Options options);
+  void throw_away() { network_.sdo.drop_management(node_); }
+  std::string step() const;
+  const Identity& identity() const { return identity_; }  // as far as it was read
+
+ private:
+  void read_device_type();
+  void check_identity(std::size_t field);
+  bool accept_field(std::size_t field, const SdoResult& result);
+  void restore_defaults();
+  void check_stamp(ObjectAddress object, ObjectAddress expected);
+  void download();
+  bool stamped() const;
+  void read(ObjectAddress object, std::string_view step, SdoCallback done,
+            SdoPurpose purpose = SdoPurpose::management);
+
+  const NetworkContext& network_;
+  NodeId node_;
+  Owner& owner_;
+  Options options_;
+  Identity identity_;
+  std::string_view step_;  // empty during the download
+  ConfigurationDownload download_;
+};
+
+}  // namespace cm

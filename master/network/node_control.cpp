@@ -1,0 +1,271 @@
+#include "master/network/node_control.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+namespace cm {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr Duration shortest_pause = 1s;
+constexpr Duration longest_search_pause = 4s;
+constexpr Duration longest_back_off = 30s;
+
+}  // namespace
+
+NodeControl::NodeControl(NodeId id, const NetworkContext& network, InputExchange& inputs,
+                         OutputExchange& outputs, Owner& owner)
+    : id_(id),
+      network_(network),
+      inputs_(inputs),
+      outputs_(outputs),
+      owner_(owner),
+      boot_(network, id, *this),
+      guarding_(id, network.scheduler, network.queue, [this] { guarding_expired(); }),
+      timer_(network.scheduler, [this] { timer_expired(); }) {}
+
+void NodeControl::enter(Step step) {
+  step_ = step;
+  timer_.stop();
+  boot_.throw_away();
+  if (step != Step::life_sign && !booted()) guarding_.stop();
+}
+
+void NodeControl::set_error(std::optional<NodeError> error) {
+  error_ = std::move(error);
+  network_.nodes.set_error(id_, error_ ? error_->code : '\0');
+}
+
+void NodeControl::report(EventKind kind, std::string message, bool with_error) {
+  network_.reporter.report({kind, id_, std::move(message), with_error ? error_ : std::nullopt});
+}
+
+void NodeControl::assign(bool boot_now) {
+  enter(boot_now ? Step::idle : Step::request);
+  show(NodeState::absent);
+  booted_before_ = false;
+  heard_ = !boot_now;  // nothing says otherwise, and a request to start it is to be tried
+  want_default();
+}
+
+void NodeControl::unassign() {
+  withdraw();
+  enter(Step::unassigned);
+  show(NodeState::unassigned);
+  set_error(std::nullopt);
+  network_.device.emergencies().clear(emergency_codes::error_control, id_.value);
+}
+
+void NodeControl::withdraw() {
+  if (booted()) {
+    leave_service(true);
+    // The PLC must see that the node has been through a reset before it drives it again.
+    network_.nodes.count_loss(id_);
+    outputs_.node_lost(id_);
+    show(NodeState::booting);
+    if (!restarts_unasked() && wish_ == NmtState::operational) wish_ = NmtState::pre_operational;
+  }
+  if (step_ != Step::request) enter(Step::idle);
+}
+
+void NodeControl::reset(std::optional<NmtCommand> command, bool broadcast) {
+  if (step_ == Step::request && !command) return;
+  if (step_ == Step::request) wish_ = NmtState::pre_operational;
+  withdraw();
+  next_boot_.defaults_restored = false;
+  if (settings().passive()) return await_life_sign();
+  if (!command && settings().reset() == ResetKind::none) {
+    // A stopped node would not answer, and one in the middle of a transfer might answer wrongly.
+    network_.send_nmt(NmtCommand::pre_operational, id_);
+    network_.sdo.clear_server(id_);
+    reset_owed_ = false;
+    next_boot_.may_be_operational = true;
+    return identify(false);
+  }
+  send_reset(command.value_or(settings().reset() == ResetKind::node ? NmtCommand::reset_node
+                                                                    : NmtCommand::reset_communication),
+             broadcast);
+}
+
+void NodeControl::send_reset(NmtCommand command, bool broadcast) {
+  enter(Step::boot_up);
+  if (!broadcast) network_.send_nmt(command, id_);
+  network_.device.heartbeats().forget(id_);
+  next_boot_.may_be_operational = true;
+  heard_ = false;
+  timer_.start(settings().boot_up_wait());
+}
+
+bool NodeControl::reset_if_owed() {
+  if (!std::exchange(reset_owed_, false) || reset_repeated_ || settings().reset() == ResetKind::none)
+    return false;
+  reset_repeated_ = true;
+  show(NodeState::booting);
+  reset();
+  return true;
+}
+
+void NodeControl::identify(bool probably_absent) {
+  enter(probably_absent ? Step::search : Step::boot);
+  if (heard_) show(NodeState::booting);
+  outdated_ = false;
+  next_boot_.probably_absent = probably_absent;
+  boot_.begin(next_boot_);
+}
+
+void NodeControl::timer_expired() {
+  switch (step_) {
+    case Step::boot_up:
+    case Step::search: return identify(!heard_);
+    case Step::back_off:
+      if (reset_if_owed()) return;
+      next_boot_.may_be_operational =
+          next_boot_.may_be_operational || network_.nodes[id_].nmt == NmtState::operational;
+      return identify(false);
+    case Step::life_sign:
+      return fail(
+          {'K', objects::producer_heartbeat, std::nullopt,
+           fmt::format(
+               "no heartbeat within {} of its configuration; if the device has none, give it \"guarding\"",
+               to_text(network_.device.heartbeats().timeout(id_)))});
+    case Step::ready: return command(wish_);
+    default: return;
+  }
+}
+
+bool NodeControl::boot_found_node() {
+  heard_ = true;
+  if (reset_if_owed()) return false;
+  step_ = Step::boot;
+  show(NodeState::booting);
+  return true;
+}
+
+void NodeControl::boot_got_no_answer(const SdoResult& result) {
+  NodeError error{'B', objects::device_type, result.abort};
+  if (heard_ || !result.detail.empty()) {
+    error.message = "it is on the bus, but reading its device type 1000:00 got " + describe(result);
+    return fail(std::move(error));
+  }
+  enter(Step::search);
+  timer_.start(next_pause(longest_search_pause));
+  reset_owed_ = true;
+  network_.nodes.set_nmt(id_, NmtState::unknown);
+  // A lost node keeps the error that says how it was lost.
+  const bool lost = network_.nodes[id_].state == NodeState::lost;
+  if (!lost && (network_.nodes[id_].state != NodeState::absent || !error_)) {
+    error.message = "no answer; check its power, cable, node id and bit rate";
+    show(NodeState::absent);
+    set_error(std::move(error));
+    report(EventKind::boot_failed, error_->message + "; the search goes on", true);
+  }
+  owner_.node_settled();
+}
+
+void NodeControl::boot_restored_defaults(NmtCommand reset) {
+  next_boot_.defaults_restored = true;
+  send_reset(reset, false);
+}
+
+void NodeControl::boot_finished(std::optional<NodeError> error) {
+  if (error) return fail(*std::move(error));
+  if (outdated_) return identify(false);
+  next_boot_ = {};
+  await_life_sign();
+}
+
+void NodeControl::await_life_sign() {
+  enter(Step::life_sign);
+  const HeartbeatConsumer& heartbeats = network_.device.heartbeats();
+  if (has_heartbeat()) {
+    if (settings().passive()) return;
+    if (heartbeats.alive(id_)) return become_ready();
+    return timer_.start(heartbeats.timeout(id_) + network_.sdo.pacer().wire_allowance());
+  }
+  guarding_.start(settings().guard_time(), settings().guard_retries());
+  if (!guarding_.active()) become_ready();
+}
+
+void NodeControl::become_ready() {
+  enter(Step::ready);
+  booted_before_ = heard_ = true;
+  reset_owed_ = reset_repeated_ = false;
+  commanded_ = NmtState::pre_operational;
+  disagreements_ = 0;
+  set_error(std::nullopt);
+  show(NodeState::booting);
+  network_.device.heartbeats().expect(id_);
+  network_.device.emergencies().clear(emergency_codes::error_control, id_.value);
+  if (wish_ != NmtState::operational) {
+    want_halt(wish_);
+    if (wish_ != commanded_) halt(false);
+  }
+  owner_.node_settled();
+}
+
+void NodeControl::start(bool broadcast) {
+  enter(Step::running);
+  asked_to_start_ = false;
+  // Ready to receive first: a static input may come only once, at the start.
+  inputs_.node_started(id_);
+  command(NmtState::operational, broadcast);
+  outputs_.node_started(id_);
+  show(NodeState::running);
+  report(EventKind::node_running, "running");
+}
+
+void NodeControl::fail(NodeError error) {
+  enter(Step::back_off);
+  const Duration pause = next_pause(longest_back_off);
+  timer_.start(pause);
+  heard_ = false;
+  next_boot_.defaults_restored = false;
+  show(NodeState::failed);
+  // A node may fail in the same way for years; that is told once.
+  if (error_ != error) {
+    set_error(std::move(error));
+    report(EventKind::boot_failed, fmt::format("{}; next try in {}", error_->message, to_text(pause)), true);
+  }
+  owner_.node_settled();
+}
+
+Duration NodeControl::next_pause(Duration longest) {
+  pause_ = std::clamp(2 * pause_, shortest_pause, longest);
+  return pause_;
+}
+
+std::string NodeControl::step_text() const {
+  switch (step_) {
+    case Step::unassigned: return "";
+    case Step::idle: return "waiting for the bus";
+    case Step::request:
+      return heard_ ? "waiting for nmt start" : "waiting for it to come back, then for nmt start";
+    case Step::boot_up: return "waiting for its boot-up";
+    case Step::search: return "looking for it";
+    case Step::boot: return boot_.step();
+    case Step::life_sign:
+      return has_heartbeat() ? "waiting for its first heartbeat" : "waiting for its first guard reply";
+    case Step::ready: return wants_start() ? "waiting for the network to start" : "waiting for nmt start";
+    case Step::running:
+      return outputs_.awaits_controller(id_) ? "on substitutes until a PLC in RUN has read of its loss" : "";
+    case Step::back_off: return "waiting for the next try";
+  }
+  return "";
+}
+
+NodeStatus NodeControl::status() const {
+  const NodePlan* planned = network_.plan.find_node(id_);
+  const bool pausing = (step_ == Step::back_off || step_ == Step::search) && timer_.running();
+  return {.id = id_,
+          .name = planned != nullptr ? planned->name : "",
+          .mandatory = settings().mandatory(),
+          .summary = network_.nodes[id_],
+          .step = step_text(),
+          .error = error_,
+          .next_try = pausing ? std::optional{timer_.deadline()} : std::nullopt};
+}
+
+}  // namespace cm

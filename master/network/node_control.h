@@ -1,0 +1,142 @@
+// The life of one slave: reset, boot, start, supervision, and the way back after any fault.
+//
+// node_control.cpp brings a node up, node_supervision.cpp watches it, node_requests.cpp does what is asked.
+#pragma once
+
+#include "master/network/input_exchange.h"
+#include "master/network/node_boot.h"
+#include "master/network/node_guarding.h"
+#include "master/network/output_exchange.h"
+
+namespace cm {
+
+class NodeControl final : private NodeBoot::Owner {
+ public:
+  class Owner {
+   public:
+    virtual ~Owner() = default;
+    // The node has booted, or is known not to for now.
+    virtual void node_settled() = 0;
+    // Return false if the reaction has already begun this node's boot again.
+    virtual bool node_lost(NodeId node) = 0;
+  };
+
+  NodeControl(NodeId id, const NetworkContext& network, InputExchange& inputs, OutputExchange& outputs,
+              Owner& owner);
+
+  // Bringing it up. With `broadcast`, the caller sends the NMT command for all nodes at once.
+  void assign(bool boot_now);
+  void unassign();
+  void reset(std::optional<NmtCommand> command = std::nullopt, bool broadcast = false);
+  void start(bool broadcast = false);
+  // Takes it out of service with its substitutes; it needs a new boot.
+  void withdraw();
+  void bus_lost();
+
+  // What it sends.
+  void receive_error_control(std::uint8_t byte);
+  void receive_boot_up();
+  void heartbeat_missing();
+
+  // Requests.
+  Refusal why_not_start() const;
+  void want_start();
+  void want_halt(NmtState state);
+  void halt(bool broadcast);  // sends what want_halt() prepared
+  void want_default();
+  void reconfigure();
+  void configuration_changed();
+  bool set_guarding(bool on);  // false if it has no guard time, or has not booted
+  void guard_time_changed();
+
+  NodeId id() const { return id_; }
+  bool assigned() const { return step_ != Step::unassigned; }
+  bool booted() const { return step_ == Step::ready || step_ == Step::running; }
+  bool running() const { return step_ == Step::running; }
+  bool wants_start() const { return step_ == Step::ready && wish_ == NmtState::operational; }
+  bool asked_to_start() const { return asked_to_start_; }
+  // On its way up for the first time since its reset, with no sign yet of being absent or faulty.
+  bool coming_up() const {
+    return !booted() && !error_ && step_ != Step::request && assigned() && !settings().passive();
+  }
+  bool guarded() const { return guarding_.active(); }
+  const Identity& identity() const { return boot_.identity(); }
+  NodeStatus status() const;
+
+ private:
+  enum class Step : std::uint8_t {
+    unassigned,
+    idle,       // until the network or the bus begins its boot
+    request,    // until someone asks for its start
+    boot_up,    // reset, and its boot-up is awaited
+    search,     // not heard from: asked for its device type, with pauses
+    boot,       // see NodeBoot
+    life_sign,  // configured, and its first heartbeat or guard reply is awaited
+    ready,      // booted, and halted or waiting for the network's start
+    running,
+    back_off,  // failed, until the next try
+  };
+  enum class Loss : std::uint8_t { silent, restarted, disobeyed, bus };
+
+  NodeSettings settings() const { return network_.settings(id_); }
+  void enter(Step step);
+  void show(NodeState state) { network_.nodes.set_state(id_, state); }
+  void set_error(std::optional<NodeError> error);
+  void report(EventKind kind, std::string message, bool with_error = false);
+  void timer_expired();
+  std::string step_text() const;
+
+  void send_reset(NmtCommand command, bool broadcast);
+  void identify(bool probably_absent);
+  bool reset_if_owed();
+  bool boot_found_node() override;
+  void boot_got_no_answer(const SdoResult& result) override;
+  void boot_restored_defaults(NmtCommand reset) override;
+  void boot_finished(std::optional<NodeError> error) override;
+  void await_life_sign();
+  void become_ready();
+  void fail(NodeError error);
+  Duration next_pause(Duration longest);
+
+  void heard(NmtState state);
+  void compare_with_command(NmtState state);
+  void give_up_starting();
+  void guarding_expired();
+  void command(NmtState state, bool broadcast = false);
+  void leave_service(bool may_hear);
+  void lose(Loss cause, std::string why);
+  void await_request();
+  bool restarts_unasked() const { return !booted_before_ || settings().has(assignment_bits::boot_on_return); }
+  char supervision_letter() const {
+    return settings().guard_time() > Duration{} && !has_heartbeat() ? 'F' : 'E';
+  }
+  bool has_heartbeat() const { return network_.device.heartbeats().timeout(id_) > Duration{}; }
+
+  NodeId id_;
+  const NetworkContext& network_;
+  InputExchange& inputs_;
+  OutputExchange& outputs_;
+  Owner& owner_;
+  NodeBoot boot_;
+  NodeGuarding guarding_;
+  Timer timer_;  // of the present step
+
+  Step step_ = Step::unassigned;
+  std::optional<NodeError> error_;
+  NodeBoot::Options next_boot_;
+  Duration pause_{};
+  bool booted_before_ = false;
+  bool heard_ = false;           // since it was last missed
+  bool reset_owed_ = false;      // it was silent when its reset was sent, so it may not have heard it
+  bool reset_repeated_ = false;  // once is enough, or a slow node with no boot-up would never come up
+  bool outdated_ = false;        // its concise DCF has changed since it was configured
+
+  NmtState wish_ = NmtState::operational;  // where it is to be once booted
+  bool asked_to_start_ = false;
+  NmtState commanded_ = NmtState::pre_operational;
+  TimePoint commanded_at_;
+  bool confirmed_ = false;  // it has reported the commanded state
+  unsigned disagreements_ = 0;
+};
+
+}  // namespace cm

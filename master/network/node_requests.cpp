@@ -1,0 +1,97 @@
+// NodeControl: what the PLC, a person or a tool on the bus asks of a node.
+#include <fmt/core.h>
+
+#include "master/network/node_control.h"
+
+namespace cm {
+
+Refusal NodeControl::why_not_start() const {
+  const NodeState state = network_.nodes[id_].state;
+  const bool on_its_way = state == NodeState::booting && !error_;
+  if (booted() || on_its_way || (step_ == Step::request && heard_)) return std::nullopt;
+  return fmt::format("{} has not booted: {}", network_.reporter.label(id_),
+                     error_ ? error_->message : step_text());
+}
+
+void NodeControl::want_start() {
+  if (step_ == Step::request && !heard_) return;
+  if (booted() && outdated_) reconfigure();
+  wish_ = NmtState::operational;
+  asked_to_start_ = !running();
+  if (running() && !settings().passive()) network_.send_nmt(NmtCommand::start, id_);
+  if (step_ == Step::ready) {
+    timer_.stop();
+    show(NodeState::booting);
+  }
+  if (step_ != Step::request) return;
+  enter(Step::idle);
+  reset_owed_ = false;
+  show(NodeState::booting);
+  reset();
+}
+
+void NodeControl::want_default() {
+  const bool automatic =
+      !startup_bit(network_.dictionary, startup_bits::do_not_start_nodes) && restarts_unasked();
+  wish_ = automatic ? NmtState::operational : NmtState::pre_operational;
+  asked_to_start_ = false;
+}
+
+void NodeControl::want_halt(NmtState state) {
+  const bool news = network_.nodes[id_].state != NodeState::halted || state != wish_;
+  wish_ = state;
+  asked_to_start_ = false;
+  if (!booted()) return;
+  leave_service(true);
+  enter(Step::ready);
+  show(NodeState::halted);
+  if (news) report(EventKind::node_halted, fmt::format("halted in {} until nmt start", to_string(state)));
+}
+
+void NodeControl::halt(bool broadcast) {
+  if (booted()) {
+    // Synchronous substitutes take effect only at the next SYNC.
+    const auto next_sync = network_.device.sync().next();
+    if (broadcast || commanded_ != NmtState::operational || !next_sync || !outputs_.needs_sync(id_)) {
+      return command(wish_, broadcast);
+    }
+    return timer_.start_at(*next_sync + Milliseconds{1});
+  }
+  // The broadcast has stopped its SDO server too.
+  if (!broadcast || wish_ != NmtState::stopped || step_ == Step::request || settings().passive()) return;
+  network_.send_nmt(NmtCommand::pre_operational, id_);
+  if (step_ == Step::boot) identify(false);
+}
+
+void NodeControl::reconfigure() {
+  if (settings().passive()) return;
+  const NmtState wish = wish_;
+  const bool was_booted = booted();
+  withdraw();
+  wish_ = wish;
+  next_boot_.ignore_stamp = next_boot_.may_be_operational = true;
+  if (was_booted) network_.send_nmt(NmtCommand::pre_operational, id_);
+  identify(false);
+}
+
+void NodeControl::configuration_changed() { outdated_ = true; }
+
+bool NodeControl::set_guarding(bool on) {
+  if (!on) {
+    guarding_.stop();
+    if (step_ == Step::life_sign && !has_heartbeat()) become_ready();
+    return true;
+  }
+  if (settings().guard_time() == Duration{} || has_heartbeat() || (!booted() && step_ != Step::request))
+    return false;
+  if (!guarding_.active()) guarding_.start(settings().guard_time(), settings().guard_retries());
+  return true;
+}
+
+void NodeControl::guard_time_changed() {
+  if (!guarding_.active()) return;
+  set_guarding(false);
+  set_guarding(true);
+}
+
+}  // namespace cm

@@ -1,0 +1,188 @@
+// NodeControl: what a node's boot-ups, heartbeats and guard replies mean, and what follows its loss.
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <utility>
+
+#include "master/network/node_control.h"
+
+namespace cm {
+namespace {
+
+constexpr unsigned most_starts = 3;
+constexpr Duration time_to_obey = std::chrono::milliseconds{200};
+
+constexpr NmtCommand command_for(NmtState state) {
+  if (state == NmtState::operational) return NmtCommand::start;
+  return state == NmtState::stopped ? NmtCommand::stop : NmtCommand::pre_operational;
+}
+
+}  // namespace
+
+void NodeControl::receive_error_control(std::uint8_t byte) {
+  const NmtState state = reported_state(byte);
+  if (state == NmtState::initialising && guarding_.awaits_reply() &&
+      settings().option(option_bits::zero_guard_reply)) {
+    guarding_.take_any_reply();
+    return heard(commanded_);
+  }
+  if (byte == 0) return receive_boot_up();
+  if (guarding_.active() && !guarding_.take_reply(byte)) return;
+  network_.nodes.set_nmt(id_, state);
+  heard(state);
+}
+
+void NodeControl::receive_boot_up() {
+  const bool answers_guard_request = guarding_.awaits_reply() && step_ == Step::life_sign;
+  network_.nodes.count_boot_up(id_);
+  network_.nodes.set_nmt(id_, NmtState::pre_operational);
+  network_.device.heartbeats().forget(id_);
+  // A start that has left may reach the node after this restart, when it is not configured.
+  const bool start_may_cross = running() && !confirmed_ && !settings().passive();
+  network_.sdo.server_restarted(id_);
+  heard_ = true;
+  reset_owed_ = false;
+  next_boot_.may_be_operational = false;
+  if (answers_guard_request) {
+    return fail(
+        {'F', std::nullopt, std::nullopt,
+         "it answers guard requests with state 0, as if it had restarted; if the device always does that, "
+         "set the node's quirks.zero_guard_reply"});
+  }
+  if (booted()) {
+    lose(Loss::restarted, "it restarted and has forgotten its configuration");
+    if (start_may_cross) network_.send_nmt(NmtCommand::pre_operational, id_);
+  } else if (step_ == Step::request) {
+    await_request();
+  } else if (step_ != Step::idle && !settings().passive()) {
+    identify(false);
+  }
+}
+
+void NodeControl::heard(NmtState state) {
+  const bool was_missed = !std::exchange(heard_, true);
+  if (booted()) return compare_with_command(state);
+  if (settings().passive()) {
+    if (step_ == Step::life_sign && state == NmtState::operational) become_ready();
+    return;
+  }
+  switch (step_) {
+    case Step::request:
+      if (was_missed) report(EventKind::notice, "it is back, and waits for nmt start");
+      return;
+    case Step::boot_up: reset_if_owed(); return;
+    case Step::search:
+      if (!reset_if_owed()) identify(false);
+      return;
+    case Step::life_sign: return become_ready();
+    case Step::boot:
+    case Step::back_off:
+      // Operational it would run half configured, and stopped it would not answer.
+      if (state == NmtState::operational || state == NmtState::stopped)
+        network_.send_nmt(NmtCommand::pre_operational, id_);
+      return;
+    default: return;
+  }
+}
+
+void NodeControl::compare_with_command(NmtState state) {
+  if (state == commanded_) {
+    disagreements_ = 0;
+    if (std::exchange(confirmed_, true) || !running()) return;
+    pause_ = {};
+    // The first outputs may have reached a slow node before it was operational.
+    return outputs_.send_all(id_);
+  }
+  if (running() && (confirmed_ || settings().passive())) {
+    return lose(Loss::disobeyed, fmt::format("it left operational by itself and is {}", to_string(state)));
+  }
+  // One report may have been on its way already.
+  const unsigned so_far = std::exchange(disagreements_, std::max(disagreements_, 1U));
+  if (so_far == 0 || network_.scheduler.now() - commanded_at_ < time_to_obey) return;
+  if (!running() || so_far < most_starts) command(commanded_);
+  disagreements_ = so_far + 1;
+  if (running() && so_far == most_starts) give_up_starting();
+}
+
+void NodeControl::give_up_starting() {
+  const auto read = [this](const SdoResult& result) {
+    if (confirmed_) return;
+    const std::string detail =
+        result.ok() ? fmt::format("; its error register is 0x{:02X}", load_number(result.value)) : "";
+    lose(Loss::disobeyed, fmt::format("it ignored {} NMT starts{}", most_starts, detail));
+  };
+  network_.sdo.submit({.node = id_, .object = objects::error_register, .width = 1}, read,
+                      SdoPurpose::management);
+}
+
+void NodeControl::command(NmtState state, bool broadcast) {
+  commanded_ = state;
+  commanded_at_ = network_.scheduler.now();
+  confirmed_ = false;
+  disagreements_ = 0;
+  if (!broadcast && !settings().passive()) network_.send_nmt(command_for(state), id_);
+}
+
+void NodeControl::heartbeat_missing() {
+  network_.nodes.set_nmt(id_, NmtState::unknown);
+  if (step_ == Step::request) heard_ = false;
+  if (booted()) lose(Loss::silent, "no heartbeat for " + to_text(network_.device.heartbeats().timeout(id_)));
+}
+
+void NodeControl::guarding_expired() {
+  const std::string why = "no valid guard reply for " + to_text(guarding_.life_time());
+  network_.nodes.set_nmt(id_, NmtState::unknown);
+  if (step_ == Step::request) heard_ = false;
+  if (step_ == Step::life_sign && !settings().passive()) fail({'F', objects::guard_time, std::nullopt, why});
+  if (booted()) lose(Loss::silent, why);
+}
+
+void NodeControl::bus_lost() {
+  network_.nodes.set_nmt(id_, NmtState::unknown);
+  if (booted()) return lose(Loss::bus, "the bus is not usable");
+  heard_ = false;
+  if (step_ != Step::request) enter(Step::idle);
+  if (network_.nodes[id_].state == NodeState::booting)
+    show(booted_before_ ? NodeState::lost : NodeState::absent);
+}
+
+void NodeControl::leave_service(bool may_hear) {
+  network_.queue.withdraw_command(nmt_frame(NmtCommand::start, id_));
+  if (!running()) return;
+  outputs_.node_left(id_, may_hear);
+  inputs_.node_left(id_);
+}
+
+void NodeControl::lose(Loss cause, std::string why) {
+  const bool never_started = running() && !confirmed_ && cause == Loss::disobeyed;
+  leave_service(cause == Loss::silent || cause == Loss::disobeyed);
+  enter(Step::idle);
+  heard_ = cause == Loss::restarted || cause == Loss::disobeyed;
+  reset_owed_ = cause == Loss::silent;
+  network_.nodes.count_loss(id_);
+  outputs_.node_lost(id_);
+  show(NodeState::lost);
+  set_error(
+      NodeError{cause == Loss::bus ? 'B' : supervision_letter(), std::nullopt, std::nullopt, std::move(why)});
+  if (cause == Loss::silent) report(EventKind::error_control, error_->message, true);
+  report(EventKind::node_lost, "lost: " + error_->message, true);
+  network_.device.emergencies().raise(
+      {emergency_codes::error_control, error_bits::communication, {id_.value}}, id_.value);
+  if (!restarts_unasked()) await_request();
+  if (!owner_.node_lost(id_) || step_ != Step::idle || cause == Loss::bus) return;
+  if (never_started) {
+    reset_owed_ = true;
+    return fail(NodeError{*error_});
+  }
+  if (cause == Loss::restarted && !settings().passive()) return identify(false);
+  reset();
+}
+
+void NodeControl::await_request() {
+  enter(Step::request);
+  if (settings().has(assignment_bits::supervise_on_return) && !has_heartbeat()) {
+    guarding_.start(settings().guard_time(), settings().guard_retries());
+  }
+}
+
+}  // namespace cm

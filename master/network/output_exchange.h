@@ -1,0 +1,69 @@
+// Carries the outputs to the nodes, and decides for each node whether it may have the controller's.
+#pragma once
+
+#include "master/network/network_context.h"
+#include "master/network/output_image.h"
+
+namespace cm {
+
+class OutputExchange {
+ public:
+  OutputExchange(const NetworkContext& network, OutputImage& image);
+
+  // The controller.
+  void run(ByteView commit, std::uint32_t losses_seen);
+  // Outputs go to their substitutes, but with `hold` not those of nodes that are set to hold.
+  void stop(bool hold);
+  bool anything_holds() const;
+  // Sends what a force or release has changed.
+  void refresh();
+
+  // The nodes. One that leaves is sent its substitutes, forces or not, ahead of any later NMT command.
+  void node_started(NodeId node);
+  void node_left(NodeId node, bool may_hear);
+  void node_lost(NodeId node);
+  void send_all(NodeId node);
+  // The same parting for the PDOs of every node and of none, before the master stops sending.
+  void send_all_substitutes();
+  // Whether the node applies some output only at a SYNC. Node 0 asks for all.
+  bool needs_sync(NodeId node) const;
+  bool awaits_controller(NodeId node) const { return peers_[node.value].unread_loss.has_value(); }
+
+  // A TPDO's records, or settings that its route depends on, have changed.
+  void route(unsigned number);
+  void route_all();
+
+ private:
+  enum class Source : std::uint8_t { substitutes, held_commit, commit };
+  struct Peer {
+    bool served = false;
+    bool withheld = false;                     // gets substitutes until a commit in RUN
+    std::optional<std::uint32_t> unread_loss;  // and that commit must know of this loss
+  };
+  struct Route {
+    TransmitPdo* pdo = nullptr;
+    NodeId peer;
+    bool leaves_first = false;
+    bool touched = false;
+  };
+
+  void assign(Route& route);
+  void index();
+  void decide_what_passes();
+  void admit_peers(std::uint32_t losses_seen);
+  void send_substitutes(const std::function<bool(const Route&)>& wanted);
+  std::size_t image_bit(const PdoMap::Field& field) const;
+  static bool sends_unasked(const Route& route);
+
+  const NetworkContext& network_;
+  OutputImage& image_;
+  Source source_ = Source::substitutes;
+  std::array<Peer, NodeId::highest + 1> peers_{};
+  std::optional<std::uint32_t>
+      admitted_for_;           // the losses_seen that was last looked at, while that still holds
+  std::vector<Route> routes_;  // by PDO number, from 0
+  std::vector<std::vector<Route*>> by_byte_;
+  std::vector<Route*> touched_;
+};
+
+}  // namespace cm

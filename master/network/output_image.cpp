@@ -1,0 +1,81 @@
+#include "master/network/output_image.h"
+
+#include <algorithm>
+#include <cstring>
+
+namespace cm {
+namespace {
+
+using Word = std::uint64_t;
+
+Word word_at(const Bytes& bytes, std::size_t offset) {
+  Word word = 0;
+  std::memcpy(&word, &bytes[offset], sizeof word);
+  return word;
+}
+
+constexpr Word blend(Word mask, Word where_set, Word elsewhere) {
+  return (where_set & mask) | (elsewhere & ~mask);
+}
+
+}  // namespace
+
+OutputImage::OutputImage(const Plan& plan) {
+  for (Bytes* bytes : {&in_force_, &committed_, &substitutes_, &forced_, &passes_, &holds_, &is_forced_}) {
+    bytes->resize(plan.image_bytes);
+  }
+  changed_.reserve(plan.image_bytes);
+  for (const auto& signal : plan.signals) {
+    if (signal.direction != Direction::output) continue;
+    write_bits(substitutes_.data(), signal.bit_offset, signal.bits, signal.substitute);
+    if (signal.substitute_holds) write_bits(holds_.data(), signal.bit_offset, signal.bits, ~Word{0});
+  }
+  refresh();
+}
+
+void OutputImage::commit(ByteView image) {
+  const std::size_t size = std::min(image.size(), committed_.size());
+  std::fill(std::copy_n(image.begin(), size, committed_.begin()), committed_.end(), 0);
+}
+
+void OutputImage::pass_all(bool passes) { std::ranges::fill(passes_, passes ? 0xFF : 0); }
+
+void OutputImage::pass(std::size_t bit_offset, unsigned bits, bool passes) {
+  write_bits(passes_.data(), bit_offset, bits, passes ? ~Word{0} : 0);
+}
+
+void OutputImage::force(const Signal& signal, std::uint64_t value) {
+  write_bits(forced_.data(), signal.bit_offset, signal.bits, value);
+  write_bits(is_forced_.data(), signal.bit_offset, signal.bits, ~Word{0});
+}
+
+void OutputImage::release(const Signal& signal) {
+  write_bits(is_forced_.data(), signal.bit_offset, signal.bits, 0);
+}
+
+std::span<const std::uint16_t> OutputImage::refresh() {
+  changed_.clear();
+  for (std::size_t offset = 0; offset < in_force_.size(); offset += sizeof(Word)) {
+    const Word passes = word_at(passes_, offset);
+    const Word committed = word_at(committed_, offset);
+    const Word substitute = blend(passes & word_at(holds_, offset), committed, word_at(substitutes_, offset));
+    std::memcpy(&substitutes_[offset], &substitute, sizeof substitute);
+    const Word wanted =
+        blend(word_at(is_forced_, offset), word_at(forced_, offset), blend(passes, committed, substitute));
+    if (wanted == word_at(in_force_, offset)) continue;
+    std::array<std::uint8_t, sizeof wanted> bytes{};
+    std::memcpy(bytes.data(), &wanted, sizeof wanted);
+    for (std::size_t i = 0; i < bytes.size(); ++i) {
+      if (in_force_[offset + i] != bytes[i]) changed_.push_back(offset + i);
+      in_force_[offset + i] = bytes[i];
+    }
+  }
+  if (!changed_.empty()) ++revision_;
+  return changed_;
+}
+
+std::uint64_t OutputImage::substitute(std::size_t bit_offset, unsigned bits) const {
+  return read_bits(substitutes_.data(), bit_offset, bits);
+}
+
+}  // namespace cm

@@ -1,0 +1,42 @@
+// Decides every bit of the outputs: a force, else the controller's commit where that passes, else the
+// substitute.
+#pragma once
+
+#include "dcf/plan.h"
+
+namespace cm {
+
+class OutputImage {
+ public:
+  explicit OutputImage(const Plan& plan);
+
+  std::span<std::uint8_t> in_force() { return in_force_; }
+  ByteView in_force() const { return in_force_; }
+  std::uint64_t revision() const { return revision_; }
+
+  // None of these takes effect before refresh().
+  void commit(ByteView image);
+  void pass_all(bool passes);
+  void pass(std::size_t bit_offset, unsigned bits, bool passes);
+  void force(const Signal& signal, std::uint64_t value);
+  void release(const Signal& signal);
+
+  // Returns the offsets of the bytes that changed.
+  std::span<const std::uint16_t> refresh();
+  // The substitute of a field, whatever is in force.
+  std::uint64_t substitute(std::size_t bit_offset, unsigned bits) const;
+
+ private:
+  Bytes in_force_;
+  Bytes committed_;
+  Bytes substitutes_;  // where a signal holds, its last committed value that passed
+  Bytes forced_;
+  // Masks.
+  Bytes passes_;
+  Bytes holds_;
+  Bytes is_forced_;
+  std::vector<std::uint16_t> changed_;
+  std::uint64_t revision_ = 0;
+};
+
+}  // namespace cm

@@ -1,0 +1,35 @@
+// Words events, and marks those that the PLC's switches let through.
+#pragma once
+
+#include <map>
+
+#include "dcf/plan.h"
+#include "master/device/dictionary.h"
+#include "master/network/event.h"
+
+namespace cm {
+
+class Reporter {
+ public:
+  Reporter(const Plan& plan, const Dictionary& dictionary, const Scheduler& scheduler,
+           std::function<void(const Event&)> sink)
+      : plan_(plan), dictionary_(dictionary), scheduler_(scheduler), sink_(std::move(sink)) {}
+
+  // The node's label is put before the message.
+  void report(Event event);
+  // For what may recur with every frame: true at most once a minute for each kind and subject.
+  bool due(EventKind kind, unsigned subject);
+
+  std::string label(NodeId node) const;  // "node 5 (drive)"
+
+ private:
+  const Plan& plan_;
+  const Dictionary& dictionary_;
+  const Scheduler& scheduler_;
+  std::function<void(const Event&)> sink_;
+  std::map<std::pair<EventKind, unsigned>, TimePoint> quiet_until_;
+};
+
+std::string to_text(Duration time);  // "250 ms", "2 s"
+
+}  // namespace cm

@@ -1,0 +1,25 @@
+// Sends the TIME stamp of CiA 301, in UTC, as 1012 and the TIME period say.
+#pragma once
+
+#include "master/network/network_context.h"
+
+namespace cm {
+
+class TimeProducer {
+ public:
+  explicit TimeProducer(const NetworkContext& network);
+
+  void set_calendar(std::chrono::system_clock::time_point calendar, TimePoint now);
+  void restart();
+
+ private:
+  void send();
+
+  const NetworkContext& network_;
+  std::optional<Duration> calendar_offset_;
+  CobId cob_id_;
+  Duration period_{};
+  Timer timer_;
+};
+
+}  // namespace cm
