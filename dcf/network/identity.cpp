@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include "dcf/network/draft.h"
+#include "dcf/vipa_models.h"
 
 namespace cm::network {
 namespace {
@@ -45,6 +46,7 @@ void plan_identity(NodeDraft& node) {
     }
   }
   plan.device_type_mask = given.device_type_mask.value_or(plan.device_type_mask);
+  if (const auto* product = vipa::find_product(plan.model, plan.expect)) plan.model = product->model;
 }
 
 }  // namespace cm::network

@@ -37,6 +37,8 @@ AbortCode check_mapping_count(const Dictionary& dictionary, PdoKind kind, Object
 }  // namespace
 
 AbortCode check_cob_id(CobId present, CobId wanted, bool in_use, bool stays_in_use, bool may_be_restricted) {
+  // An unused identifier may be written back as it was read, even one that overflows 11 bits.
+  if (wanted == present && !stays_in_use) return AbortCode::none;
   if (wanted.extended()) return AbortCode::invalid_value;
   if (!stays_in_use) return AbortCode::none;
   const bool moves = in_use && wanted.can_id() != present.can_id();

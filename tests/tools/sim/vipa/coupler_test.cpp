@@ -69,6 +69,14 @@ TEST_CASE("a full coupler uses ten PDOs each way, the last six on identifiers of
   CHECK(bench.try_write({0x1404, 1}, 0x40000782) == AbortCode::none);
 }
 
+TEST_CASE("above node id 63 the coupler has its last five PDOs off, and takes them being switched off") {
+  SlaveBench bench{"im353can", modules_of({{18, "DO32"}}), 70};
+  CHECK(bench.read({0x1404, 1}) == 0x400007C6);
+  CHECK(bench.read({0x1405, 1}) == 0xC0000286);
+  CHECK(bench.try_write({0x1409, 1}, 0xC0000806) == AbortCode::none);
+  CHECK(bench.try_write({0x1409, 1}, 0x40000806) == AbortCode::invalid_value);
+}
+
 TEST_CASE("the coupler is remapped with its PDO on, and reports a mapping that it refuses") {
   SlaveBench bench{"im353can", {"DI8", "AI8"}};
   CHECK(bench.try_write({0x1A00, 1}, 0x64010110) == AbortCode::unsupported_access);

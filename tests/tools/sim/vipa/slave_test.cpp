@@ -1,4 +1,6 @@
+#include "dcf/network_file.h"
 #include "tests/tools/sim/vipa/slave_bench.h"
+#include "tools/sim/network.h"
 
 namespace cm::vipa {
 namespace {
@@ -26,6 +28,21 @@ TEST_CASE("each VIPA model boots with the identity of its manual") {
   CHECK(bench.read({0x1018, 1}) == 0xAFFEAFFE);
   CHECK(bench.read({0x1018, 2}) == product);
   CHECK(bench.node().read({0x1008, 0}) == text_bytes(name));
+}
+
+TEST_CASE("a node is played by its model if the key model or its identity names one") {
+  const auto plan = read_network(R"({"bus": {"interface": "can0"}, "nodes": [
+      {"id": 1, "model": "sm153-6ch00"},
+      {"id": 2, "eds": "devices/im353can.eds", "modules": ["AI2/AO2"]},
+      {"id": 3, "expect": {"vendor": "0xAFFEAFFE", "product": "0x2401CC00"}},
+      {"id": 4, "expect": {"vendor": "0x1234", "product": "0x2401CC00"}}]})",
+                                 CANMASTER_SOURCE_DIR "/configs/test.json");
+  sim::Wire wire;
+  sim::Network network{wire, plan};
+  CHECK(load_number(network.node(NodeId{1}).read({0x1018, 2})) == 0x1536CA00);
+  CHECK(load_number(network.node(NodeId{2}).read({0x3001, 1})) == 0x09090000);
+  CHECK(load_number(network.node(NodeId{3}).read({0x3200, 0})) == 3387);
+  CHECK_FALSE(network.node(NodeId{4}).dictionary().has({0x3200, 0}));
 }
 
 TEST_CASE("a VIPA slave's SYNC and EMCY identifiers cannot be written") {
