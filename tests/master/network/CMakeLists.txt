@@ -1,0 +1,1 @@
+canmaster_tests(network cm_network)
