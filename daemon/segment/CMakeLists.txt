@@ -1,1 +1,1 @@
-canmaster_library(cm_segment PUBLIC cm_device cm_network PRIVATE cm_channel)
+canmaster_library(cm_segment PUBLIC cm_network PRIVATE cm_channel)
