@@ -1,3 +1,18 @@
 add_subdirectory(bus)
 add_subdirectory(client)
 add_subdirectory(segment)
+
+find_package(Boost 1.74 REQUIRED CONFIG)
+find_package(spdlog REQUIRED)
+find_package(Threads REQUIRED)
+
+file(GLOB sources CONFIGURE_DEPENDS control/*.cpp loop/*.cpp)
+add_library(cm_daemon STATIC daemon.cpp ${sources})
+target_link_libraries(cm_daemon
+  PUBLIC cm_bus cm_client cm_network cm_segment
+  PRIVATE Boost::headers spdlog::spdlog Threads::Threads)
+
+add_executable(canmasterd main.cpp)
+target_compile_definitions(canmasterd PRIVATE CANMASTER_VERSION="${PROJECT_VERSION}")
+target_link_libraries(canmasterd PRIVATE cm_daemon)
+install(TARGETS canmasterd)

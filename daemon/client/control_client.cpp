@@ -111,7 +111,10 @@ Message ControlClient::call(Message request) {
   return next_result(answer_timeout_ms).second;
 }
 
-Message ControlClient::next_event() { return next_line(no_timeout).at("event"); }
+Message ControlClient::call_and_wait(Message request) {
+  submit(std::move(request));
+  return next_result(no_timeout).second;
+}
 
 SdoResult ControlClient::sdo(const SdoRequest& request) {
   start_sdo(request);

@@ -28,8 +28,8 @@ class ControlClient {
   // The result of a request, which needs only "command" and that command's fields. Not while transfers that
   // start_sdo() began are under way.
   Message call(Message request);
-  // The next event, after a call that asked to follow them. Waits for ever.
-  Message next_event();
+  // The same for a request that the daemon answers only when something happens.
+  Message call_and_wait(Message request);
 
   // A transfer that fails is a result, not an exception.
   SdoResult sdo(const SdoRequest& request);

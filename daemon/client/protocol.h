@@ -4,7 +4,7 @@
 //   client  {"protocol":1,"id":7,"command":"get","signal":"drive.speed"}
 //   daemon  {"id":7,"result":{...}}   or   {"id":7,"error":"...","bad_request":false}
 //
-// Replies may overtake each other. A line without an id is an event, or the reason for hanging up.
+// Replies may overtake each other. A line without an id is the reason for hanging up.
 #pragma once
 
 #include <nlohmann/json_fwd.hpp>

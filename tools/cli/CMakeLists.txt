@@ -9,6 +9,7 @@ target_link_libraries(canmaster_cli PRIVATE
   cm_bus
   cm_client
   cm_sim_host
+  cm_network
   CLI11::CLI11
   nlohmann_json::nlohmann_json)
 install(TARGETS canmaster_cli)

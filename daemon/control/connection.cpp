@@ -1,0 +1,95 @@
+#include "daemon/control/connection.h"
+
+#include <fmt/core.h>
+#include <sys/socket.h>
+
+#include <nlohmann/json.hpp>
+
+namespace cm {
+namespace {
+
+constexpr std::size_t read_size = 16U << 10;
+constexpr std::size_t backlog_that_pauses = 64U << 10;
+
+}  // namespace
+
+Connection::Connection(EventLoop& loop, FileDescriptor socket)
+    : socket_(std::move(socket)), watch_(loop, socket_.get()) {}
+
+void Connection::exchange() {
+  if (watch_.take_room()) awaiting_room_ = false;
+  if (!output_.empty() && !awaiting_room_) write();
+  if (watch_.take_input()) read();
+  if (input_ended_ && output_.empty()) over_ = true;
+  if (!input_ended_ && line_end_ == std::string::npos) watch_.await_input();
+}
+
+bool Connection::has_request() const {
+  return !over_ && line_end_ != std::string::npos && unanswered_ < most_unanswered &&
+         output_.size() < backlog_that_pauses;
+}
+
+std::string Connection::take_request() {
+  auto line = input_.substr(0, line_end_);
+  input_.erase(0, line_end_ + 1);
+  line_end_ = input_.find('\n');
+  ++unanswered_;
+  return line;
+}
+
+void Connection::answer(const Message& reply) {
+  --unanswered_;
+  announce(reply);
+}
+
+void Connection::announce(const Message& message) { output_ += to_line(message); }
+
+void Connection::hang_up(const std::string& reason) {
+  announce({{"error", reason}});
+  write();
+  over_ = true;
+}
+
+void Connection::read() {
+  std::array<char, read_size> chunk{};
+  const auto size = ::recv(socket_.get(), chunk.data(), chunk.size(), MSG_DONTWAIT);
+  if (size <= 0) {
+    input_ended_ = size == 0 || (errno != EAGAIN && errno != EINTR);
+    return;
+  }
+  const auto searched = input_.size();
+  input_.append(chunk.data(), static_cast<std::size_t>(size));
+  line_end_ = input_.find('\n', searched);
+  if (std::min(line_end_, input_.size()) > longest_request) {
+    hang_up(fmt::format("a request may have {} bytes at most", longest_request));
+  }
+}
+
+void Connection::write() {
+  const auto sent = ::send(socket_.get(), output_.data(), output_.size(), MSG_DONTWAIT | MSG_NOSIGNAL);
+  if (sent < 0 && errno != EAGAIN && errno != EINTR) {
+    over_ = true;
+    return;
+  }
+  if (sent > 0) output_.erase(0, static_cast<std::size_t>(sent));
+  if (output_.empty()) {
+    output_.shrink_to_fit();
+    return;
+  }
+  awaiting_room_ = true;
+  watch_.await_room();
+}
+
+void Reply::succeed(Message result) const {
+  if (const auto connection = connection_.lock())
+    connection->answer({{"id", id_}, {"result", std::move(result)}});
+}
+
+void Reply::fail(const std::exception& error) const {
+  const bool bad_request = dynamic_cast<const BadRequest*>(&error) != nullptr;
+  if (const auto connection = connection_.lock()) {
+    connection->answer({{"id", id_}, {"error", error.what()}, {"bad_request", bad_request}});
+  }
+}
+
+}  // namespace cm

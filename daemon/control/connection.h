@@ -1,0 +1,57 @@
+// One client of the control socket: lines in, lines out, both bounded and neither waited for.
+#pragma once
+
+#include "daemon/client/protocol.h"
+#include "daemon/loop/event_loop.h"
+
+namespace cm {
+
+class Connection {
+ public:
+  static constexpr unsigned most_unanswered = 256;
+
+  Connection(EventLoop& loop, FileDescriptor socket);
+
+  // Moves what the socket gives and takes, and waits for the rest.
+  void exchange();
+  // Requests are held back while the client has too many under way, or does not read its answers.
+  bool has_request() const;
+  std::string take_request();
+  void answer(const Message& reply);  // once for each request
+  void announce(const Message& message);
+  void hang_up(const std::string& reason);
+
+  bool over() const { return over_; }
+  std::size_t unsent() const { return output_.size(); }
+
+ private:
+  void read();
+  void write();
+
+  FileDescriptor socket_;
+  Watch watch_;
+  std::string input_;
+  std::size_t line_end_ = std::string::npos;
+  std::string output_;
+  unsigned unanswered_ = 0;
+  bool awaiting_room_ = false;
+  bool input_ended_ = false;
+  bool over_ = false;
+};
+
+// The way back to whoever asked, for one answer, now or later. The client may have left by then.
+class Reply {
+ public:
+  Reply(std::weak_ptr<Connection> connection, std::uint64_t id)
+      : connection_(std::move(connection)), id_(id) {}
+
+  void succeed(Message result) const;
+  void fail(const std::exception& error) const;
+  bool abandoned() const { return connection_.expired(); }
+
+ private:
+  std::weak_ptr<Connection> connection_;
+  std::uint64_t id_;
+};
+
+}  // namespace cm

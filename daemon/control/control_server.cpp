@@ -1,0 +1,97 @@
+#include "daemon/control/control_server.h"
+
+#include <fmt/core.h>
+#include <sys/socket.h>
+
+#include <limits>
+#include <nlohmann/json.hpp>
+
+namespace cm {
+namespace {
+
+// Parsing has to be quick, and copying a value recurses.
+Message parse_request(const std::string& line) {
+  constexpr unsigned most_values = 256;
+  unsigned values = 0;
+  const auto count = [&](int /*depth*/, Message::parse_event_t /*event*/, Message& /*value*/) {
+    if (++values > most_values) throw BadRequest{"the request has too many parts"};
+    return true;
+  };
+  auto request = Message::parse(line, count, false);
+  if (!request.is_object()) throw BadRequest{"a request is a JSON object on one line"};
+  return request;
+}
+
+}  // namespace
+
+ControlServer::ControlServer(EventLoop& loop, int listener, Instance instance, Handler handler)
+    : loop_(loop),
+      listener_(listener),
+      watch_(loop, listener),
+      instance_(std::move(instance)),
+      handler_(std::move(handler)) {
+  watch_.await_input();
+}
+
+bool ControlServer::serve(TimePoint now) {
+  if (watch_.take_input() || (accept_again_ && now >= *accept_again_)) accept(now);
+  for (const auto& client : clients_) client->exchange();
+  drop_finished();
+  const auto next = std::find_if(clients_.begin(), clients_.end(),
+                                 [](const auto& client) { return client->has_request(); });
+  if (next == clients_.end()) return false;
+  std::rotate(next, next + 1, clients_.end());
+  handle(clients_.back());
+  return true;
+}
+
+void ControlServer::accept(TimePoint now) {
+  accept_again_.reset();
+  FileDescriptor socket{::accept4(listener_, nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC)};
+  // Out of descriptors, say. The listener stays readable meanwhile, so waiting for it would spin.
+  if (!socket && errno != EAGAIN) {
+    accept_again_ = now + std::chrono::milliseconds{100};
+    return;
+  }
+  watch_.await_input();
+  if (!socket) return;
+  auto client = std::make_shared<Connection>(loop_, std::move(socket));
+  if (clients_.size() == most_clients) {
+    client->hang_up(fmt::format("the daemon has {} clients already; end one of them", most_clients));
+    return;
+  }
+  client->announce({{"protocol", control_protocol},
+                    {"name", instance_.name},
+                    {"bus", instance_.bus},
+                    {"node_id", instance_.node_id.value}});
+  clients_.push_back(std::move(client));
+}
+
+void ControlServer::drop_finished() {
+  std::size_t unsent = 0;
+  for (const auto& client : clients_) unsent += client->unsent();
+  if (unsent > most_unsent) {
+    const auto less_behind = [](const auto& one, const auto& other) {
+      return one->unsent() < other->unsent();
+    };
+    clients_.erase(std::max_element(clients_.begin(), clients_.end(), less_behind));
+  }
+  std::erase_if(clients_, [](const auto& client) { return client->over(); });
+}
+
+void ControlServer::handle(const std::shared_ptr<Connection>& client) {
+  constexpr auto any = std::numeric_limits<std::uint64_t>::max();
+  std::uint64_t id = 0;
+  try {
+    const auto request = parse_request(client->take_request());
+    id = number_field(request, "id", any);
+    if (number_field(request, "protocol", any) != control_protocol) {
+      throw ControlError{fmt::format("this daemon speaks protocol {} only", control_protocol)};
+    }
+    handler_(request, Reply{client, id});
+  } catch (const std::exception& error) {
+    Reply{client, id}.fail(error);
+  }
+}
+
+}  // namespace cm

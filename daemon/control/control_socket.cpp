@@ -1,0 +1,64 @@
+#include "daemon/control/control_socket.h"
+
+#include <fcntl.h>
+#include <fmt/core.h>
+#include <sys/file.h>
+#include <sys/socket.h>
+#include <sys/stat.h>
+
+#include <system_error>
+
+#include "daemon/bus/unix_socket.h"
+#include "daemon/client/runtime_folder.h"
+
+namespace cm {
+namespace {
+
+FileDescriptor lock_instance(const std::string& path, const std::string& name) {
+  for (;;) {
+    FileDescriptor lock{::open(path.c_str(), O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, S_IRUSR | S_IWUSR)};
+    if (!lock || ::flock(lock.get(), LOCK_EX | LOCK_NB) != 0) {
+      if (errno != EWOULDBLOCK)
+        throw std::system_error{errno, std::generic_category(), "cannot lock " + path};
+      throw std::runtime_error{fmt::format(
+          "a daemon named {} is already running; stop it, or give this network another \"name\"", name)};
+    }
+    // A daemon that was leaving may have removed this very file since it was opened.
+    struct stat status {};
+    if (::fstat(lock.get(), &status) != 0 || status.st_nlink != 0) return lock;
+  }
+}
+
+FileDescriptor listen_for_group(const std::string& path) {
+  struct stat status {};
+  if (::lstat(path.c_str(), &status) == 0 && S_ISSOCK(status.st_mode)) ::unlink(path.c_str());
+  // Through the umask, so that there is no moment with wider rights.
+  const auto mask = ::umask(S_IXUSR | S_IXGRP | S_IRWXO);
+  try {
+    auto socket = listen_unix(path, SOCK_STREAM);
+    ::umask(mask);
+    return socket;
+  } catch (const std::system_error& error) {
+    ::umask(mask);
+    ::unlink(lock_path_of(path).c_str());
+    const char* remedy = error.code() == std::errc::filename_too_long ? "give the network a shorter \"name\""
+                         : error.code() == std::errc::address_in_use
+                             ? "remove what is there"
+                             : "set CANMASTER_RUNTIME_DIR to another folder";
+    throw std::runtime_error{fmt::format("cannot make the control socket {}; {}", error.what(), remedy)};
+  }
+}
+
+}  // namespace
+
+ControlSocket::ControlSocket(const std::string& folder, const std::string& name)
+    : path_(fmt::format("{}/{}{}", folder, name, control_socket_suffix)),
+      lock_(lock_instance(lock_path_of(path_), name)),
+      socket_(listen_for_group(path_)) {}
+
+ControlSocket::~ControlSocket() {
+  ::unlink(path_.c_str());
+  ::unlink(lock_path_of(path_).c_str());
+}
+
+}  // namespace cm

@@ -1,0 +1,36 @@
+// The latest events, for `canmaster events`.
+#pragma once
+
+#include <deque>
+
+#include "master/network/event.h"
+
+namespace cm {
+
+struct RecordedEvent {
+  std::uint64_t sequence = 0;  // from 1, without gaps
+  std::chrono::system_clock::time_point time;
+  Event event;
+};
+
+class EventHistory {
+ public:
+  // Emergencies have as much room again, so that a flood of them pushes out nothing else.
+  static constexpr std::size_t capacity = 1000;
+
+  void record(const Event& event, std::chrono::system_clock::time_point time);
+  void clear_through(std::uint64_t sequence);
+
+  // Oldest first.
+  std::vector<RecordedEvent> after(std::uint64_t sequence, std::size_t most) const;
+  std::uint64_t last() const { return last_; }
+  std::uint64_t cleared() const { return cleared_; }
+
+ private:
+  std::deque<RecordedEvent> emergencies_;
+  std::deque<RecordedEvent> others_;
+  std::uint64_t last_ = 0;
+  std::uint64_t cleared_ = 0;
+};
+
+}  // namespace cm

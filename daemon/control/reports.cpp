@@ -1,0 +1,130 @@
+#include "daemon/control/reports.h"
+
+#include <fmt/core.h>
+
+#include <ctime>
+#include <nlohmann/json.hpp>
+
+namespace cm {
+namespace {
+
+constexpr std::size_t emergencies_in_status = 5;
+
+// RFC 3339, in UTC.
+std::string calendar_text(std::chrono::system_clock::time_point time) {
+  const auto seconds = std::chrono::floor<std::chrono::seconds>(time);
+  const auto whole = std::chrono::system_clock::to_time_t(seconds);
+  std::tm parts{};
+  ::gmtime_r(&whole, &parts);
+  std::array<char, 32> text{};
+  std::strftime(text.data(), text.size(), "%FT%T", &parts);
+  return fmt::format("{}.{:03}Z", text.data(), std::chrono::floor<Milliseconds>(time - seconds).count());
+}
+
+template <typename T>
+Message text_or_null(const std::optional<T>& value) {
+  return value ? Message(to_string(*value)) : Message();
+}
+
+Message text_or_null(const std::string& text) { return text.empty() ? Message() : Message(text); }
+
+Message error_report(const std::optional<NodeError>& error) {
+  if (!error) return nullptr;
+  return {{"code", text_or_null(std::string(error->code != 0 ? 1 : 0, error->code))},
+          {"object", text_or_null(error->object)},
+          {"abort", text_or_null(error->abort)},
+          {"message", error->message}};
+}
+
+Message emergency_report(const Emergency& emergency) {
+  return {{"code", fmt::format("0x{:04X}", emergency.code)},
+          {"register", fmt::format("0x{:02X}", emergency.error_register)},
+          {"data", to_hex(emergency.data)}};
+}
+
+Message emergencies_report(std::span<const EmergencyRecord> records, Moment now) {
+  auto reports = Message::array();
+  for (const auto& record : records.last(std::min(records.size(), emergencies_in_status))) {
+    auto& report = reports.emplace_back(emergency_report(record.emergency));
+    report["message"] = record.text;
+    report["count"] = record.count;
+    report["time"] = calendar_text(now.calendar - std::chrono::floor<Microseconds>(now.steady - record.last));
+  }
+  return reports;
+}
+
+Message node_report(const NodeStatus& node, Moment now) {
+  Message next_try;
+  if (node.next_try)
+    next_try = std::chrono::ceil<Milliseconds>(std::max(*node.next_try, now.steady) - now.steady).count();
+  return {{"id", node.id.value},
+          {"name", node.name},
+          {"state", to_string(node.summary.state)},
+          {"nmt", to_string(node.summary.nmt)},
+          {"error", error_report(node.error)},
+          {"mandatory", node.mandatory},
+          {"step", text_or_null(node.step)},
+          {"next_try_ms", next_try},
+          {"losses", node.summary.losses},
+          {"boot_ups", node.summary.boot_ups},
+          {"emergencies", emergencies_report(node.emergencies, now)}};
+}
+
+Message bus_report(const BusPlan& plan, const BusLink& bus) {
+  const auto& counters = bus.counters();
+  return {{"state", to_string(bus.state())},
+          {"interface", plan.interface},
+          {"bitrate", bus.bitrate() != 0 ? Message(bus.bitrate()) : Message()},
+          {"cause", text_or_null(bus.cause())},
+          {"received", counters.received},
+          {"sent", counters.sent},
+          {"dropped", counters.dropped},
+          {"overruns", counters.overruns}};
+}
+
+Message forces_report(const Master& master) {
+  auto reports = Message::array();
+  for (const auto& force : master.forces()) {
+    const auto* signal = master.plan().find_signal(force.signal);
+    const auto value = signal != nullptr ? format_number(signal->type, signal->bits, force.value)
+                                         : std::to_string(force.value);
+    reports.push_back({{"signal", force.signal}, {"value", value}});
+  }
+  return reports;
+}
+
+}  // namespace
+
+Message status_report(const Master& master, const BusLink& bus, Moment now) {
+  const auto status = master.status();
+  auto nodes = Message::array();
+  for (const auto& node : master.nodes()) nodes.push_back(node_report(node, now));
+  return {{"name", master.plan().name},
+          {"state", to_string(status.state)},
+          {"plc", status.plc_running ? "run" : "stop"},
+          {"bus", bus_report(master.plan().bus, bus)},
+          {"leds",
+           {{"rn", to_string(status.leds.run)},
+            {"er", to_string(status.leds.error)},
+            {"ba", to_string(status.leds.bus_active)},
+            {"if", to_string(status.leds.init_failure)}}},
+          {"nodes", std::move(nodes)},
+          {"forces", forces_report(master)}};
+}
+
+Message event_report(const RecordedEvent& recorded) {
+  const auto& event = recorded.event;
+  constexpr std::array severities{"info", "warning", "error"};
+  Message report{{"time", calendar_text(recorded.time)},
+                 {"kind", to_string(event.kind)},
+                 {"node", event.node.valid() ? Message(event.node.value) : Message()},
+                 {"severity", severities.at(static_cast<std::size_t>(severity(event)))},
+                 {"message", event.message},
+                 {"sequence", recorded.sequence}};
+  if (event.kind == EventKind::master_state) report["state"] = to_string(event.state);
+  if (event.error) report["error"] = error_report(event.error);
+  if (event.emergency) report.update(emergency_report(*event.emergency));
+  return report;
+}
+
+}  // namespace cm

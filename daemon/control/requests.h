@@ -1,0 +1,38 @@
+// What the daemon does for each request on its control socket.
+#pragma once
+
+#include "daemon/control/connection.h"
+#include "daemon/control/reports.h"
+#include "daemon/loop/log.h"
+
+namespace cm {
+
+class Requests {
+ public:
+  Requests(Master& master, const BusLink& bus, EventHistory& history, const Log& log)
+      : master_(master), bus_(bus), history_(history), log_(log) {}
+
+  void handle(const Message& request, const Reply& reply, Moment now);
+  // Answers those who wait for an event, if there is a new one.
+  void pass_on_events();
+
+ private:
+  struct Follower {
+    Reply reply;
+    std::uint64_t after = 0;
+  };
+
+  Message answer(const std::string& command, const Message& request, Moment now);
+  Message get(const Signal& signal) const;
+  Message locate(const Message& request) const;
+  void list_events(const Message& request, const Reply& reply);
+  Message events_after(std::uint64_t sequence) const;
+
+  Master& master_;
+  const BusLink& bus_;
+  EventHistory& history_;
+  const Log& log_;
+  std::vector<Follower> followers_;
+};
+
+}  // namespace cm

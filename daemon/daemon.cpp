@@ -1,0 +1,170 @@
+#include "daemon/daemon.h"
+
+#include <fmt/core.h>
+
+#include <climits>
+#include <cstdlib>
+
+#include "daemon/client/runtime_folder.h"
+#include "daemon/loop/link_warnings.h"
+
+namespace cm {
+namespace {
+
+using SteadyClock = std::chrono::steady_clock;
+using CalendarClock = std::chrono::system_clock;
+
+constexpr unsigned most_frames_per_turn = 64;
+// After a longer hold-up the PLC may have stopped, or its watchdog run out, since the loop last looked.
+constexpr Milliseconds longest_since_look{10};
+constexpr Milliseconds flush_poll_interval{1};
+
+// Clients have other working directories.
+std::string bus_name_for_clients(const std::string& interface) {
+  const auto path = virtual_bus_path(interface);
+  std::array<char, PATH_MAX> here{};
+  if (!path || path->starts_with('/') || ::getcwd(here.data(), here.size()) == nullptr) return interface;
+  return fmt::format("virtual:{}/{}", here.data(), *path);
+}
+
+Instance instance_of(const Plan& plan) {
+  return {plan.name, bus_name_for_clients(plan.bus.interface), plan.master.node_id};
+}
+
+CalendarClock::time_point calendar_at(TimePoint time) {
+  return CalendarClock::now() - (SteadyClock::now() - time);
+}
+
+TimePoint earliest(std::initializer_list<std::optional<TimePoint>> deadlines) {
+  auto first = TimePoint::max();
+  for (const auto& deadline : deadlines) first = std::min(first, deadline.value_or(first));
+  return first;
+}
+
+}  // namespace
+
+Daemon::Daemon(Plan plan, Log& log)
+    : log_(log),
+      socket_(make_runtime_folder(), plan.name),
+      segment_(plan),
+      segment_watches_{Watch{loop_, segment_.descriptors()[0]}, Watch{loop_, segment_.descriptors()[1]}},
+      master_(
+          std::move(plan), [this](const Event& event) { record(event); }, SteadyClock::now()),
+      bus_(
+          master_.plan().bus, [this] { return open_bus(master_.plan().bus.interface, BusUser::master); },
+          *this),
+      server_(loop_, socket_.fd(), instance_of(master_.plan()),
+              [this](const Message& request, const Reply& reply) {
+                requests_.handle(request, reply, {SteadyClock::now(), CalendarClock::now()});
+              }) {}
+
+void Daemon::run() {
+  log_.write(Severity::info, fmt::format("control socket {}, process image /canmaster.{}", socket_.path(),
+                                         master_.plan().name));
+  for (;;) {
+    if (stop_signals_.take() && !leave_by_) {
+      log_.write(Severity::info, "stopping: the nodes get their substitute values");
+      leave_by_ = SteadyClock::now() + 2 * bus_.patience();
+      master_.shut_down(SteadyClock::now());
+    }
+    const bool more_to_do = turn();
+    if (leave_by_ && may_leave()) return;
+
+    for (auto& watch : segment_watches_) watch.await_input();
+    if (bus_watch_) bus_watch_->await_input();
+    if (more_to_do) {
+      loop_.glance();
+    } else {
+      sleep();
+    }
+  }
+}
+
+// True if something is left to do.
+bool Daemon::turn() {
+  auto now = look_at_controller();
+  // What has arrived counts before any deadline is judged, whatever woke the loop.
+  const bool arrived = bus_watch_ && bus_watch_->take_input();
+  const bool due = earliest({master_.next_deadline(), bus_.next_deadline()}) <= now;
+  const bool drained = !(arrived || due) || bus_.drain(now);
+  // A flood makes every turn long, and must not keep the daemon from sending.
+  if (!drained) now = look_at_controller();
+  if (bus_watch_) bus_watch_->take_room();
+  bus_.maintain(now);
+
+  master_.set_calendar(calendar_at(now), now);
+  master_.advance(now);
+  const bool sent_all = send_frames(now);
+  segment_.publish(master_, now);
+  return serve_clients() || !sent_all;
+}
+
+TimePoint Daemon::look_at_controller() {
+  for (std::size_t i = 0; i < segment_watches_.size(); ++i) {
+    if (segment_watches_[i].take_input()) segment_.on_readable(segment_.descriptors()[i]);
+  }
+  const auto now = SteadyClock::now();
+  segment_.collect(master_, now);
+  return now;
+}
+
+// False if it stopped although the bus would take more.
+bool Daemon::send_frames(TimePoint looked) {
+  for (unsigned count = 0; count < most_frames_per_turn; ++count) {
+    const auto frame = master_.next_frame(looked);
+    if (!frame) return true;
+    if (SteadyClock::now() - looked > longest_since_look) return false;
+    if (!bus_.send(*frame, looked)) return true;
+    master_.frame_sent(looked);
+  }
+  return false;
+}
+
+// Last in a turn, so that no client stands between a frame and its answer.
+bool Daemon::serve_clients() {
+  requests_.pass_on_events();
+  return server_.serve(SteadyClock::now());
+}
+
+void Daemon::sleep() {
+  if (bus_watch_ && bus_.awaits_room()) bus_watch_->await_room();
+  const auto flush_poll = leave_by_ ? std::optional{SteadyClock::now() + flush_poll_interval} : std::nullopt;
+  alarm_.ring_by(earliest({master_.next_deadline(), bus_.next_deadline(), segment_.next_deadline(),
+                           server_.next_deadline(), flush_poll}));
+  loop_.sleep();
+}
+
+bool Daemon::may_leave() {
+  const bool bus_works = usable(bus_.state());
+  if (bus_works && master_.finished() && bus_.flushed()) return true;
+  if (bus_works && SteadyClock::now() < leave_by_) return false;
+  log_.write(
+      Severity::warning,
+      "the bus does not take the substitute values; nodes that do not watch the master keep their outputs");
+  return true;
+}
+
+void Daemon::record(const Event& event) {
+  const auto time = CalendarClock::now();
+  segment_.record(event, time);
+  history_.record(event, time);
+  log_.write(severity(event), event.message);
+}
+
+void Daemon::bus_opened(const Bus& bus, const LinkInfo& link) {
+  bus_watch_.emplace(loop_, bus.fd());
+  if (link.bitrate != 0) master_.set_bitrate(link.bitrate);
+  for (auto& warning : link_warnings(master_.plan().bus, link)) log_.write(Severity::warning, warning);
+}
+
+void Daemon::bus_closing() { bus_watch_.reset(); }
+
+void Daemon::bus_changed(BusState state, const std::string& cause, TimePoint now) {
+  master_.bus_changed(state, cause, now);
+}
+
+void Daemon::frame_received(const Frame& frame, TimePoint now) { master_.receive(frame, now); }
+
+void Daemon::frames_dropped(std::uint32_t count, TimePoint now) { master_.frames_dropped(count, now); }
+
+}  // namespace cm

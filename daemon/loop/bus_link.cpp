@@ -1,0 +1,211 @@
+#include "daemon/loop/bus_link.h"
+
+#include <fmt/core.h>
+#include <linux/can.h>
+#include <linux/can/error.h>
+
+#include <utility>
+
+#include "dcf/wire_time.h"
+
+namespace cm {
+namespace {
+
+// Checks are counted, not the time, so that a pause of the daemon is not held against the bus.
+constexpr unsigned checks_per_patience = 4;
+constexpr unsigned patience_bits = 50'000;
+constexpr unsigned retry_bits = 400;  // less than a queue of ten frames takes
+
+std::optional<BusState> state_in_error_frame(const Frame& frame) {
+  if ((frame.id & CAN_ERR_BUSOFF) != 0) return BusState::bus_off;
+  if ((frame.id & CAN_ERR_RESTARTED) != 0) return BusState::active;
+  if ((frame.id & CAN_ERR_CRTL) == 0) return std::nullopt;
+  const auto problem = frame.data[1];
+  if ((problem & (CAN_ERR_CRTL_RX_PASSIVE | CAN_ERR_CRTL_TX_PASSIVE)) != 0) return BusState::passive;
+  if ((problem & (CAN_ERR_CRTL_RX_WARNING | CAN_ERR_CRTL_TX_WARNING)) != 0) return BusState::warning;
+  if ((problem & CAN_ERR_CRTL_ACTIVE) != 0) return BusState::active;
+  return std::nullopt;
+}
+
+std::string cause_of_bus_state(BusState state, const std::string& interface) {
+  constexpr std::string_view wiring = "check the cable, both terminators and the bit rate";
+  switch (state) {
+    case BusState::warning:
+    case BusState::passive: return fmt::format("{} sees many errors; {}", interface, wiring);
+    case BusState::bus_off:
+      return fmt::format(
+          "{0} has left the bus after too many errors; {1}. Without restart-ms it stays off until "
+          "`ip link set {0} type can restart`",
+          interface, wiring);
+    case BusState::no_acknowledge:
+      if (virtual_bus_path(interface))
+        return fmt::format("{} takes no frames; is the simulator paused?", interface);
+      return fmt::format("no frame leaves {}, as no device acknowledges; switch one on, and {}", interface,
+                         wiring);
+    default: return {};
+  }
+}
+
+}  // namespace
+
+BusLink::BusLink(BusPlan plan, Opener open, BusListener& listener)
+    : plan_(std::move(plan)), open_(std::move(open)), listener_(listener), bitrate_(plan_.bitrate) {}
+
+bool BusLink::drain(TimePoint now) {
+  if (!bus_) return true;
+  try {
+    for (std::size_t batch = 0; batch < most_batches; ++batch) {
+      const auto reception = bus_->receive();
+      take(reception, now);
+      if (!reception.more) return true;
+    }
+    return false;
+  } catch (const BusError& error) {
+    close(error, now);
+    return true;
+  }
+}
+
+void BusLink::maintain(TimePoint now) {
+  refused_.reset();
+  if (const auto due = next_check(); !due || now < *due) return;
+  last_check_ = now;
+  try {
+    if (bus_) {
+      check(now);
+    } else {
+      open(now);
+    }
+  } catch (const BusError& error) {
+    close(error, now);
+  }
+}
+
+bool BusLink::send(const Frame& frame, TimePoint now) {
+  if (!usable(state()) || !window_.has_room()) return false;
+  try {
+    if (offer(frame, now)) return true;
+    refused_ = now;
+  } catch (const BusError& error) {
+    close(error, now);
+  }
+  return false;
+}
+
+std::optional<TimePoint> BusLink::next_deadline() const {
+  const auto check = next_check();
+  if (!refused_ || awaits_room()) return check;
+  const auto retry = *refused_ + (bitrate_ != 0 ? wire_time(retry_bits, bitrate_) : Milliseconds{1});
+  return std::min(retry, check.value_or(retry));
+}
+
+bool BusLink::flushed() const { return !bus_ || (window_.empty() && !bus_->holds_frames()); }
+
+Duration BusLink::patience() const {
+  return std::max<Duration>(std::chrono::seconds{1},
+                            bitrate_ != 0 ? wire_time(patience_bits, bitrate_) : Duration{});
+}
+
+void BusLink::open(TimePoint now) {
+  auto bus = open_();
+  const auto link = bus->link();
+  bus_ = std::move(bus);
+  bitrate_ = link.bitrate != 0 ? link.bitrate : plan_.bitrate;
+  window_ = TransmitWindow{bus_->echoes()};
+  failed_checks_ = 0;
+  controller_ = link.state;
+  listener_.bus_opened(*bus_, link);
+  update_state(now);
+}
+
+void BusLink::close(const BusError& error, TimePoint now) {
+  if (bus_) listener_.bus_closing();
+  bus_.reset();
+  last_check_ = now;
+  report(BusState::down, error.what(), now);
+}
+
+void BusLink::take(const Reception& reception, TimePoint now) {
+  for (const auto& echo : reception.echoes) window_.echoed(echo, now);
+  if (!reception.echoes.empty()) note_progress(now);
+  for (const auto& frame : reception.frames) {
+    if ((frame.id & Frame::error_flag) != 0) {
+      take_error_frame(frame, now);
+      continue;
+    }
+    // Not every driver announces its restart.
+    if (controller_ == BusState::bus_off) set_controller(BusState::active, now);
+    ++counters_.received;
+    listener_.frame_received(frame, now);
+  }
+  counters_.dropped += reception.dropped;
+  if (reception.dropped != 0) listener_.frames_dropped(reception.dropped, now);
+}
+
+void BusLink::take_error_frame(const Frame& frame, TimePoint now) {
+  if ((frame.id & CAN_ERR_CRTL) != 0 && (frame.data[1] & CAN_ERR_CRTL_RX_OVERFLOW) != 0) {
+    ++counters_.overruns;
+    listener_.frames_dropped(1, now);
+  }
+  if (const auto state = state_in_error_frame(frame)) set_controller(*state, now);
+}
+
+void BusLink::set_controller(BusState state, TimePoint now) {
+  // The driver throws away what it held.
+  if (state == BusState::bus_off) {
+    window_ = TransmitWindow{bus_->echoes()};
+    failed_checks_ = 0;
+    last_check_ = now;
+  }
+  controller_ = state;
+  update_state(now);
+}
+
+bool BusLink::offer(const Frame& frame, TimePoint now) {
+  if (!bus_->send(frame)) {
+    window_.refused(now);
+    return false;
+  }
+  ++counters_.sent;
+  window_.accepted(frame, now);
+  if (!bus_->echoes()) note_progress(now);
+  return true;
+}
+
+void BusLink::note_progress(TimePoint now) {
+  if (std::exchange(failed_checks_, 0) != 0) update_state(now);
+}
+
+std::optional<TimePoint> BusLink::next_check() const {
+  if (!last_check_) return TimePoint{};
+  if (!bus_ || controller_ == BusState::bus_off) return *last_check_ + reopen_interval;
+  const auto stuck = window_.stuck_since();
+  if (!stuck) return std::nullopt;
+  return std::max(*stuck, *last_check_) + patience() / checks_per_patience;
+}
+
+void BusLink::check(TimePoint now) {
+  if (controller_ == BusState::bus_off) {
+    // Only a real controller has a restart time, and a state to ask for.
+    if (const auto link = bus_->link(); link.restart_ms) set_controller(link.state, now);
+    return;
+  }
+  failed_checks_ = std::min(failed_checks_ + 1, checks_per_patience);
+  // The echoes may merely be lost. Behind frames that still wait, a probe would tell nothing new.
+  if (!bus_->holds_frames()) offer(TransmitWindow::probe, now);
+  update_state(now);
+}
+
+void BusLink::update_state(TimePoint now) {
+  const auto state = failed_checks_ == checks_per_patience ? BusState::no_acknowledge : controller_;
+  if (state != state_) report(state, cause_of_bus_state(state, plan_.interface), now);
+}
+
+void BusLink::report(BusState state, std::string cause, TimePoint now) {
+  if (state == state_ && cause == cause_) return;
+  state_ = state;
+  cause_ = std::move(cause);
+  listener_.bus_changed(state, cause_, now);
+}
+
+}  // namespace cm

@@ -1,0 +1,160 @@
+// The only file that includes Asio, which is slow to compile.
+#include "daemon/loop/event_loop.h"
+
+#include <fcntl.h>
+#include <sys/signalfd.h>
+#include <sys/timerfd.h>
+
+#include <boost/asio/io_context.hpp>
+#include <boost/asio/posix/basic_stream_descriptor.hpp>
+#include <csignal>
+#include <system_error>
+
+namespace cm {
+namespace {
+
+using Descriptor = boost::asio::posix::basic_stream_descriptor<boost::asio::io_context::executor_type>;
+
+// One wait, with room for Asio's record of it. Its handler shares it, as a cancelled one still runs.
+struct Wait {
+  bool pending = false;
+  bool ready = false;
+  alignas(std::max_align_t) std::array<std::byte, 256> memory{};
+};
+
+template <typename T>
+struct WaitAllocator {
+  using value_type = T;
+
+  explicit WaitAllocator(Wait& owner) : wait(&owner) {}
+  template <typename U>
+  WaitAllocator(const WaitAllocator<U>& other) : wait(other.wait) {}
+  T* allocate(std::size_t /*one*/) {
+    static_assert(sizeof(T) <= sizeof(Wait::memory));
+    return reinterpret_cast<T*>(wait->memory.data());
+  }
+  void deallocate(T* /*memory*/, std::size_t /*one*/) {}
+  bool operator==(const WaitAllocator&) const = default;
+
+  Wait* wait;
+};
+
+struct WaitHandler {
+  using allocator_type = WaitAllocator<std::byte>;
+
+  allocator_type get_allocator() const { return allocator_type{*wait}; }
+  // An error counts as ready: whoever uses the descriptor meets it.
+  void operator()(const boost::system::error_code& /*error*/) const {
+    wait->pending = false;
+    wait->ready = true;
+  }
+
+  std::shared_ptr<Wait> wait;
+};
+
+FileDescriptor checked_descriptor(int fd, const char* what) {
+  if (fd < 0) throw std::system_error{errno, std::generic_category(), what};
+  return FileDescriptor{fd};
+}
+
+FileDescriptor open_stop_signals() {
+  sigset_t signals;
+  sigemptyset(&signals);
+  sigaddset(&signals, SIGTERM);
+  sigaddset(&signals, SIGINT);
+  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
+  return checked_descriptor(::signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC), "signalfd");
+}
+
+}  // namespace
+
+struct EventLoop::Parts {
+  boost::asio::io_context context{BOOST_ASIO_CONCURRENCY_HINT_UNSAFE};  // one thread, so no locks
+
+  // Asio stops when it runs out of waits, as it does between a handler and the turn that renews it.
+  void resume() {
+    if (context.stopped()) context.restart();
+  }
+};
+
+EventLoop::EventLoop() : parts_(std::make_unique<Parts>()) {}
+EventLoop::~EventLoop() = default;
+
+void EventLoop::sleep() {
+  parts_->resume();
+  parts_->context.run_one();
+}
+
+void EventLoop::glance() {
+  parts_->resume();
+  parts_->context.poll();
+}
+
+struct Watch::Parts {
+  Parts(boost::asio::io_context& context, int fd) : input(context, fd), room(context) {}
+
+  Descriptor input;
+  // Asio never takes back an interest in room, which would then wake the loop for every frame that leaves.
+  // So that interest goes with a duplicate of the descriptor.
+  Descriptor room;
+  std::shared_ptr<Wait> input_wait = std::make_shared<Wait>();
+  std::shared_ptr<Wait> room_wait = std::make_shared<Wait>();
+};
+
+Watch::Watch(EventLoop& loop, int fd) : parts_(std::make_unique<Parts>(loop.parts_->context, fd)) {}
+
+Watch::~Watch() { parts_->input.release(); }
+
+void Watch::await_input() {
+  if (std::exchange(parts_->input_wait->pending, true)) return;
+  parts_->input.async_wait(Descriptor::wait_read, WaitHandler{parts_->input_wait});
+}
+
+void Watch::await_room() {
+  if (std::exchange(parts_->room_wait->pending, true)) return;
+  // Should this fail, the wait ends at once with an error.
+  boost::system::error_code ignored;
+  if (!parts_->room.is_open())
+    parts_->room.assign(::fcntl(parts_->input.native_handle(), F_DUPFD_CLOEXEC, 0), ignored);
+  parts_->room.async_wait(Descriptor::wait_write, WaitHandler{parts_->room_wait});
+}
+
+bool Watch::take_input() { return std::exchange(parts_->input_wait->ready, false); }
+
+bool Watch::take_room() {
+  if (!std::exchange(parts_->room_wait->ready, false)) return false;
+  boost::system::error_code ignored;
+  if (!parts_->room_wait->pending) parts_->room.close(ignored);
+  return true;
+}
+
+Alarm::Alarm(EventLoop& loop)
+    : timer_(checked_descriptor(::timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC), "timerfd")),
+      watch_(loop, timer_.get()) {}
+
+// Setting the timer also clears its expiry, so it is never read.
+void Alarm::ring_by(TimePoint deadline) {
+  if (!watch_.take_input() && deadline >= set_for_) return;
+  set_for_ = deadline;
+  const auto since_boot = std::max<Duration>(deadline.time_since_epoch(), Duration{1});  // 0 would disarm
+  const auto seconds = std::chrono::floor<std::chrono::seconds>(since_boot);
+  itimerspec setting{};
+  setting.it_value.tv_sec = static_cast<time_t>(seconds.count());
+  setting.it_value.tv_nsec = static_cast<long>((since_boot - seconds).count());
+  ::timerfd_settime(timer_.get(), TFD_TIMER_ABSTIME, &setting, nullptr);
+  watch_.await_input();
+}
+
+StopSignals::StopSignals(EventLoop& loop) : signals_(open_stop_signals()), watch_(loop, signals_.get()) {
+  watch_.await_input();
+}
+
+bool StopSignals::take() {
+  if (!watch_.take_input()) return false;
+  signalfd_siginfo signal{};
+  const bool came = ::read(signals_.get(), &signal, sizeof signal) > 0;
+  watch_.await_input();
+  return came;
+}
+
+}  // namespace cm

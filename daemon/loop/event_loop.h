@@ -1,0 +1,71 @@
+// The daemon's one Asio loop. Its handlers only note what is ready, so that the turn that follows decides the
+// order in which things are done. Waiting never allocates.
+#pragma once
+
+#include <memory>
+
+#include "daemon/bus/file_descriptor.h"
+#include "master/device/scheduler.h"
+
+namespace cm {
+
+class EventLoop {
+ public:
+  EventLoop();
+  ~EventLoop();
+
+  // Until something that is awaited is ready. At least one thing has to be awaited.
+  void sleep();
+  // Notes what is ready, without sleeping.
+  void glance();
+
+ private:
+  friend class Watch;
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+// Waits for a descriptor, which has to outlive it. Each await is answered once; to repeat one is harmless.
+class Watch {
+ public:
+  Watch(EventLoop& loop, int fd);
+  ~Watch();
+
+  void await_input();
+  void await_room();
+  // Whether that has come since the last call.
+  bool take_input();
+  bool take_room();
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+// Wakes the loop at an absolute time. It is a timerfd, to which the kernel adds no timer slack.
+class Alarm {
+ public:
+  explicit Alarm(EventLoop& loop);
+
+  // A deadline that moves away, as a timeout does with each frame, costs no system call but one early turn.
+  void ring_by(TimePoint deadline);
+
+ private:
+  FileDescriptor timer_;
+  Watch watch_;
+  TimePoint set_for_ = TimePoint::max();
+};
+
+// SIGTERM and SIGINT. Other threads have to keep them blocked.
+class StopSignals {
+ public:
+  explicit StopSignals(EventLoop& loop);
+
+  bool take();  // whether one has come since the last call
+
+ private:
+  FileDescriptor signals_;
+  Watch watch_;
+};
+
+}  // namespace cm

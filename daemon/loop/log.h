@@ -1,0 +1,27 @@
+// The daemon's log. A thread of its own writes it, so a reader that has stopped never holds up the loop.
+#pragma once
+
+#include <memory>
+#include <string_view>
+
+#include "master/network/event.h"
+
+namespace cm {
+
+class Log {
+ public:
+  static constexpr std::size_t capacity = 1024;  // lines that may wait; beyond it the oldest are dropped
+
+  explicit Log(int fd);
+  // Gives what still waits a second to be written.
+  ~Log();
+
+  void write(Severity severity, std::string_view text);
+  std::size_t dropped() const;
+
+ private:
+  struct Parts;
+  std::unique_ptr<Parts> parts_;
+};
+
+}  // namespace cm

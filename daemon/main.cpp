@@ -1,0 +1,92 @@
+#include <fcntl.h>
+#include <fmt/core.h>
+
+#include <csignal>
+#include <cstdio>
+
+#include "daemon/daemon.h"
+#include "dcf/analysis/hazards.h"
+#include "dcf/network_file.h"
+#include "dcf/text_file.h"
+
+namespace cm {
+namespace {
+
+enum DaemonExit : int { stopped = 0, failed = 1, bad_usage = 2 };
+
+constexpr const char* usage = R"(Run the CANopen network that FILE describes, in the foreground.
+Usage: canmasterd FILE
+
+Options:
+  -h,--help   Print this help message and exit
+  --version   Display program version information and exit
+
+Example:
+  canmasterd line1.json
+
+SIGTERM or Ctrl-C gives every node its substitute values and ends the daemon.
+`canmaster check FILE` tries a file without running it, and `canmaster status` shows the running network.
+
+Exit status: 0 stopped, 1 failed, 2 bad usage or bad file.
+)";
+
+// A closed one would be given to the bus socket, and the log written there.
+void fill_standard_descriptors() {
+  for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; ++fd) {
+    if (::fcntl(fd, F_GETFD) < 0) ::open("/dev/null", O_RDWR);
+  }
+}
+
+DaemonExit run_network(Plan plan) {
+  Log log{STDERR_FILENO};
+  try {
+    log.write(Severity::info,
+              fmt::format("canmasterd {} runs {} on {}", CANMASTER_VERSION, plan.name, plan.bus.interface));
+    for (const auto& part :
+         {plan.warnings, timing_hazards(plan, analyse_traffic(plan)), signal_hazards(plan)}) {
+      for (const auto& warning : part) log.write(Severity::warning, warning);
+    }
+    Daemon{std::move(plan), log}.run();
+    log.write(Severity::info, "stopped");
+    return stopped;
+  } catch (const std::exception& error) {
+    log.write(Severity::error, error.what());
+    return failed;
+  }
+}
+
+DaemonExit refuse(const std::vector<std::string>& faults, DaemonExit status = bad_usage) {
+  for (const auto& fault : faults) std::fprintf(stderr, "%s\n", printable(fault).c_str());
+  return status;
+}
+
+DaemonExit run_daemon(std::vector<std::string> words) {
+  const bool options_ended = !words.empty() && words[0] == "--";
+  if (options_ended) words.erase(words.begin());
+  for (const auto& word : words) {
+    if (options_ended || !word.starts_with('-')) continue;
+    const bool help = word == "-h" || word == "--help";
+    if (!help && word != "--version")
+      return refuse({"canmasterd: unknown option \"" + word + "\"; see `canmasterd --help`"});
+    std::fputs(help ? usage : "canmasterd " CANMASTER_VERSION "\n", stdout);
+    return stopped;
+  }
+  if (words.size() != 1) return refuse({"canmasterd: one network file is needed; see `canmasterd --help`"});
+  try {
+    return run_network(load_network_file(words[0]));
+  } catch (const BadFile& error) {
+    return refuse(error.faults());
+  } catch (const std::exception& error) {
+    return refuse({error.what()}, failed);
+  }
+}
+
+}  // namespace
+}  // namespace cm
+
+int main(int argc, char** argv) {
+  std::signal(SIGPIPE, SIG_IGN);
+  std::signal(SIGHUP, SIG_IGN);
+  cm::fill_standard_descriptors();
+  return cm::run_daemon({argv + 1, argv + argc});
+}

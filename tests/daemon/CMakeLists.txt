@@ -1,0 +1,1 @@
+canmaster_tests(daemon cm_daemon)

@@ -1,0 +1,154 @@
+"""Runs the real programs against a small slave that shares no code with them."""
+
+import json
+import os
+import socket
+import struct
+import subprocess
+import tempfile
+import threading
+import time
+import unittest
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+PROGRAMS = Path(os.environ["CANMASTER_PROGRAMS"])
+CAN_FRAME = struct.Struct("<IB3x8s")
+
+DRIVE = {
+    "id": 5, "name": "drive", "heartbeat_ms": 200, "heartbeat_timeout_ms": 1500,
+    "tpdo": [{"number": 1, "fixed": True, "map": [{"object": "606C:00", "type": "i16", "name": "speed"}]}],
+    "rpdo": [{"number": 1, "fixed": True,
+              "map": [{"object": "60FF:00", "type": "i16", "name": "target", "substitute": 7}]}],
+}
+
+
+def wait_until(condition: Callable[[], object], what: str) -> None:
+    deadline = time.monotonic() + 30
+    while not condition():
+        if time.monotonic() > deadline:
+            raise AssertionError(f"waited in vain for {what}")
+        time.sleep(0.02)
+
+
+class Slave:
+    """Node 5: NMT, heartbeat and expedited SDO. It takes every write but to 2FFF."""
+
+    def __init__(self, connection: socket.socket) -> None:
+        self.connection = connection
+        self.heard: list[str] = []
+        self.objects = {(0x1000, 0): bytes(4), (0x1008, 0): b"a\x1bb", (0x606C, 0): b"\xfe\xff",
+                        (0x1400, 1): struct.pack("<I", 0x205), (0x1800, 1): struct.pack("<I", 0x185)}
+        self.state = 0x7F
+        self.alive = True
+        self.thread = threading.Thread(target=self.run)
+        self.thread.start()
+
+    def close(self) -> None:
+        self.alive = False
+        self.thread.join()
+        self.connection.close()
+
+    def send(self, can_id: int, data: bytes) -> None:
+        self.connection.send(CAN_FRAME.pack(can_id, len(data), data))
+
+    def last_output(self) -> str:
+        return next((frame for frame in reversed(self.heard) if frame.startswith("205#")), "")
+
+    def run(self) -> None:
+        self.connection.settimeout(0.05)
+        next_beat = 0.0
+        while self.alive:
+            try:
+                if time.monotonic() > next_beat:
+                    next_beat = time.monotonic() + 0.2
+                    self.send(0x705, bytes([self.state]))
+                can_id, length, data = CAN_FRAME.unpack(self.connection.recv(CAN_FRAME.size))
+                self.receive(can_id, data[:length])
+            except TimeoutError:
+                continue
+            except (OSError, struct.error):  # the link is down, or the daemon has left
+                time.sleep(0.05)
+
+    def receive(self, can_id: int, data: bytes) -> None:
+        self.heard.append(f"{can_id:03X}#{data.hex().upper()}")
+        if can_id == 0 and data[1] in (0, 5):
+            self.state = {1: 5, 2: 4}.get(data[0], 0x7F)
+            if data[0] > 0x80:
+                self.send(0x705, b"\0")
+        elif can_id == 0x605 and data[0] != 0x80:
+            self.send(0x585, self.answer(data).ljust(8, b"\0"))
+
+    def answer(self, request: bytes) -> bytes:
+        address = struct.unpack_from("<HB", request, 1)
+        if request[0] & 0xF3 == 0x23 and address[0] != 0x2FFF:
+            self.objects[address] = request[4:8 - (request[0] >> 2 & 3)]
+            return b"\x60" + request[1:4]
+        if request[0] == 0x40 and address in self.objects:
+            value = self.objects[address]
+            return bytes([0x43 | (4 - len(value)) << 2]) + request[1:4] + value
+        return b"\x80" + request[1:4] + struct.pack("<I", 0x06020000)
+
+
+class Rig(unittest.TestCase):
+    def setUp(self) -> None:
+        folder = tempfile.TemporaryDirectory()
+        self.addCleanup(folder.cleanup)
+        self.folder = Path(folder.name)
+        self.name = f"daemon-test-{os.getpid()}"
+        self.environment = {**os.environ, "CANMASTER_RUNTIME_DIR": folder.name, "CANMASTER_STATE_DIR": folder.name}
+        self.file = self.folder / "network.json"
+        self.segment = Path(f"/dev/shm/canmaster.{self.name}")
+        self.addCleanup(self.segment.unlink, missing_ok=True)
+
+    def start(self, bus: dict[str, Any], log: int | None = None) -> None:
+        self.file.write_text(json.dumps({"name": self.name, "bus": bus, "nodes": [DRIVE]}))
+        with (self.folder / "log").open("w") as file:
+            self.daemon = subprocess.Popen([PROGRAMS / "canmasterd", self.file], env=self.environment,
+                                           stderr=file if log is None else log)
+        self.addCleanup(self.daemon.wait)
+        self.addCleanup(self.daemon.kill)
+        wait_until(lambda: self.run_program("canmaster", "status").returncode == 0, "the daemon")
+
+    def attach(self, connection: socket.socket) -> Slave:
+        slave = Slave(connection)
+        self.addCleanup(slave.close)
+        return slave
+
+    def stop(self) -> None:
+        self.daemon.terminate()
+        self.assertEqual(self.daemon.wait(30), 0)
+
+    def log(self) -> str:
+        return (self.folder / "log").read_text()
+
+    def run_program(self, program: str, *words: str) -> "subprocess.CompletedProcess[str]":
+        return subprocess.run([str(PROGRAMS / program), *words], env=self.environment, capture_output=True,
+                              text=True, timeout=30, check=False)
+
+    def command(self, line: str) -> str:
+        result = self.run_program("canmaster", *line.split())
+        self.assertEqual(result.returncode, 0, result.stderr)
+        return result.stdout
+
+    def assert_fails(self, line: str, status: int, part: str) -> None:
+        program, *words = line.split()
+        result = self.run_program(program, *words)
+        self.assertEqual((result.returncode, result.stdout), (status, ""), f"{line}: {result.stderr}")
+        self.assertIn(part, result.stderr)
+
+    def status(self) -> Any:
+        return json.loads(self.command("status --json"))
+
+    def events(self) -> list[Any]:
+        return [json.loads(line) for line in self.command("events --json").splitlines()]
+
+    def wait_for_node(self, state: str) -> None:
+        wait_until(lambda: self.status()["nodes"][0]["state"] == state, f"the node to be {state}")
+
+    def wait_for_bus(self, state: str, cause: str = "") -> None:
+        def reached() -> bool:
+            bus = self.status()["bus"]
+            return bus["state"] == state and cause in (bus["cause"] or "")
+        wait_until(reached, f"the bus to be {state} {cause}")

@@ -1,0 +1,92 @@
+"""canmasterd on a kernel with SocketCAN. It changes interfaces, so it is for the guest of with-can only."""
+
+import signal
+import socket
+import subprocess
+import unittest
+
+from rig import Rig, Slave, wait_until
+
+
+def shell(line: str) -> None:
+    subprocess.run(line.split(), check=True)
+
+
+class KernelRig(Rig):
+    def plug_in(self, interface: str) -> Slave:
+        connection = socket.socket(socket.PF_CAN, socket.SOCK_RAW, socket.CAN_RAW)
+        connection.bind((interface,))
+        slave = self.attach(connection)
+        self.wait_for_node("running")
+        return slave
+
+
+class Vcan(KernelRig):
+    def test_the_interface_may_be_absent_down_deleted_and_made_again(self) -> None:
+        self.start({"interface": "vcan7"})
+        for _ in range(2):
+            self.wait_for_bus("down", "there is no interface vcan7")
+            shell("ip link add vcan7 type vcan")
+            self.wait_for_bus("down", "vcan7 is down")
+            shell("ip link set vcan7 up")
+            slave = self.plug_in("vcan7")
+            shell("ip link set vcan7 down")
+            self.wait_for_bus("down", "vcan7 is down")
+            shell("ip link set vcan7 up")
+            self.wait_for_node("running")
+            slave.close()
+            shell("ip link delete vcan7")
+        self.stop()
+
+    def test_another_kind_of_interface_is_named_as_such(self) -> None:
+        self.start({"interface": "lo"})
+        self.wait_for_bus("down", "not a CAN interface")
+
+    def test_an_overflow_is_counted(self) -> None:
+        self.start({"interface": "vcan0"})
+        slave = self.plug_in("vcan0")
+        self.daemon.send_signal(signal.SIGSTOP)
+        for _ in range(10_000):
+            slave.send(0x185, b"\1\0")
+        self.daemon.send_signal(signal.SIGCONT)
+        wait_until(lambda: self.status()["bus"]["dropped"] > 0, "the count")
+        self.assertGreater(self.status()["bus"]["received"], 2000)
+        self.assertIn("frames_dropped", self.command("events"))
+
+    def test_bus_off_loses_the_nodes_until_it_ends(self) -> None:
+        self.start({"interface": "vcan1"})
+        slave = self.plug_in("vcan1")
+        slave.send(socket.CAN_ERR_FLAG | 0x40, bytes(8))
+        wait_until(lambda: "bus_off" in self.command("events"), "the event")
+        self.wait_for_node("running")
+        self.assertEqual(self.status()["nodes"][0]["losses"], 1)
+
+
+class Card(KernelRig):
+    def test_a_card_is_used_once_it_is_up_and_watched_through_its_echoes(self) -> None:
+        self.start({"interface": "can0", "bitrate": 500000})
+        self.wait_for_bus("down", "can0 is down")
+        for interface in ("can1", "can0"):
+            shell(f"ip link set {interface} up type can bitrate 250000")
+        slave = self.plug_in("can1")
+        self.assertEqual(self.status()["bus"]["bitrate"], 250000)
+        self.assertIn("can0 runs at 250000 bit/s, but the network file says 500000", self.log())
+        self.assertIn("restart-ms", self.log())
+        self.assertNotIn("780#", slave.heard)
+
+        # The emulated card needs no acknowledgement, so a queue that all but stands still plays the cut cable.
+        shell("tc qdisc add dev can0 root tbf rate 8bit burst 16 limit 1600")
+        self.wait_for_bus("no_acknowledge", "terminators")
+        queue = subprocess.check_output("tc -s qdisc show dev can0".split(), text=True)
+        self.assertRegex(queue, r"backlog \d+b [1-4]p")
+        shell("tc qdisc delete dev can0 root")
+        self.wait_for_node("running")
+        self.assertIn("780#", slave.heard)
+
+        self.command("force drive.target 1")
+        self.stop()
+        wait_until(lambda: slave.last_output() == "205#0700", "the substitute")
+
+
+if __name__ == "__main__":
+    unittest.main()
