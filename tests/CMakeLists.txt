@@ -1,12 +1,16 @@
+option(CANMASTER_UNIT_TESTS "Build and run the unit tests, beside those of the installed programs" ON)
+
 find_package(Catch2 REQUIRED)
 
 if(Catch2_VERSION VERSION_LESS 3)
-  add_library(cm_test_main STATIC support/catch_main.cpp)
+  add_library(cm_test_main STATIC EXCLUDE_FROM_ALL support/catch_main.cpp)
   target_link_libraries(cm_test_main PUBLIC Catch2::Catch2)
 else()
   add_library(cm_test_main INTERFACE)
   target_link_libraries(cm_test_main INTERFACE Catch2::Catch2WithMain)
 endif()
+
+add_custom_target(unit_tests)
 
 # One test program, NAME_tests, of every source below the current folder.
 function(canmaster_tests name)
@@ -15,8 +19,13 @@ function(canmaster_tests name)
   target_link_libraries(${name}_tests PRIVATE cm_test_main ${ARGN})
   target_include_directories(${name}_tests PRIVATE ${PROJECT_SOURCE_DIR})
   target_compile_definitions(${name}_tests PRIVATE CANMASTER_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-  add_test(NAME ${name} COMMAND ${name}_tests --warn NoAssertions)
-  set_tests_properties(${name} PROPERTIES LABELS unit TIMEOUT 600)
+  add_dependencies(unit_tests ${name}_tests)
+  if(CANMASTER_UNIT_TESTS)
+    add_test(NAME ${name} COMMAND ${name}_tests --warn NoAssertions)
+    set_tests_properties(${name} PROPERTIES LABELS unit TIMEOUT 600)
+  else()
+    set_target_properties(${name}_tests PROPERTIES EXCLUDE_FROM_ALL ON)
+  endif()
 endfunction()
 
 file(GLOB suites CONFIGURE_DEPENDS */CMakeLists.txt master/*/CMakeLists.txt tools/*/CMakeLists.txt)
