@@ -110,6 +110,10 @@ void Node::set_input(ObjectAddress object, ByteView value) {
   if (state() != NmtState::initialising) input_changed(object);
 }
 
+void Node::release_input(ObjectAddress object) {
+  if (inputs_.erase(object) > 0 && state() != NmtState::initialising) input_changed(object);
+}
+
 void Node::apply_inputs() {
   for (const auto& [object, value] : inputs_) dictionary_.set_bytes(object, value);
 }

@@ -45,7 +45,7 @@ class Node : protected Application {
   void set_input(ObjectAddress object, std::uint64_t value);
   void set_input(ObjectAddress object, ByteView value);
   // The node may change the object again.
-  void release_input(ObjectAddress object) { inputs_.erase(object); }
+  void release_input(ObjectAddress object);
   // Whether the value comes from the world, like a sensor's, and not from the node's own workings.
   virtual bool is_sensed(ObjectAddress object) const { return object.index >= first_profile_index; }
   // What the node applies to the world; by default, the object's value.

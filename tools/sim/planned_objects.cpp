@@ -95,7 +95,9 @@ void declare_pdos(Dictionary& dictionary, const NodePlan& plan, PdoKind kind, co
   }
   for (const auto& pdo : planned_pdos(plan, kind)) {
     if (!pdo.fixed) continue;
+    preset_communication(dictionary, plan, kind, pdo);
     const ObjectAddress mapping = mapping_record(kind, pdo.number);
+    if (download_writes(plan, mapping)) continue;  // the "sdo" list maps it
     Declaration count = *dictionary.find(mapping);
     Declaration entries = *dictionary.find(mapping.at(1));
     count.access = entries.access = Access::read_only;
@@ -103,7 +105,6 @@ void declare_pdos(Dictionary& dictionary, const NodePlan& plan, PdoKind kind, co
     dictionary.add(count);
     dictionary.add(entries);
     preset_mapping(dictionary, kind, pdo);
-    preset_communication(dictionary, plan, kind, pdo);
   }
 }
 
