@@ -37,6 +37,17 @@ bool is_command(ObjectAddress address, const DeviceEntry& entry, const Bytes& va
          number == objects::signature::load;
 }
 
+// What a drive was last told to do is no setting. Each further axis has its objects 0x800 higher.
+bool is_setpoint(const Device& device, ObjectAddress address) {
+  constexpr unsigned drive_profile = 402;
+  constexpr auto setpoints = std::to_array<ObjectAddress>(
+      {{0x6042, 0}, {0x6071, 0}, {0x607A, 0}, {0x60C1, 1}, {0x60FE, 1}, {0x60FF, 0}});
+  const auto profile = device.value(objects::device_type).value_or(0) & UINT16_MAX;
+  if ((profile != drive_profile && profile != 0) || !IndexRange{0x6000, 0x9FFF}(address)) return false;
+  const ObjectAddress of_first_axis{static_cast<std::uint16_t>(0x6000 + address.index % 0x800), address.sub};
+  return std::ranges::count(setpoints, of_first_axis) > 0;
+}
+
 // Makers keep these in objects of their own, so only the name tells.
 bool moves_the_node(ObjectAddress address, const DeviceEntry& entry) {
   if (address.index <= objects::last_communication_index) return false;
@@ -76,7 +87,7 @@ Download dcf_values(const NodeDraft& node) {
   for (const auto& [address, entry] : device.description().entries) {
     const auto holds = [at = address](IndexRange range) { return range(at); };
     if (!writable(entry.access) || entry.refuses_download || std::ranges::any_of(never_downloaded, holds) ||
-        elsewhere.contains(address) || is_io_output(device, address)) {
+        elsewhere.contains(address) || is_io_output(device, address) || is_setpoint(device, address)) {
       continue;
     }
     if (!entry.download_file.empty()) {
@@ -97,7 +108,10 @@ Download dcf_values(const NodeDraft& node) {
       download.push_back({address, std::move(value)});
     }
   }
-  return download;
+  if (download.size() <= most_writes) return download;
+  field.fault(
+      fmt::format("the DCF has {} values to download, the limit is {}", download.size(), most_writes));
+  return {};
 }
 
 }  // namespace cm::network

@@ -63,12 +63,15 @@ const DeviceFile* DeviceLibrary::open(const NodeSpec& node) {
 
 Download DeviceLibrary::open_concise_dcf(const Field& field) const {
   const auto path = read_path(field, network_path_);
+  if (!path) return {};
   try {
-    if (path) return decode_concise_dcf(text_bytes(read_file(*path, most_concise_dcf_bytes)));
+    Download download = decode_concise_dcf(text_bytes(read_file(*path, most_concise_dcf_bytes)));
+    if (download.size() <= most_writes) return download;
+    field.fault(fmt::format("{} has {} entries, the limit is {}", *path, download.size(), most_writes));
   } catch (const FileError& error) {
     field.fault(error.what());
   } catch (const BadValue& bad) {
-    field.fault(fmt::format("{}: {}", path.value_or(""), bad.what()));
+    field.fault(fmt::format("{}: {}", *path, bad.what()));
   }
   return {};
 }

@@ -45,6 +45,8 @@ void plan_supervision(NodeDraft& node, const MasterPlan& master);
 void plan_pdos(NodeDraft& node, SignalTable& signals);
 
 // The parts of plan_pdos().
+inline constexpr std::string_view list_objects_instead =
+    R"(list the objects that you want in "inputs" and "outputs")";
 std::optional<MappedObject> map_entry(const NodeDraft& node, PdoSlot slot, const EntrySpec& entry,
                                       SignalTable* signals);
 std::optional<std::vector<EntrySpec>> entries_from_file(const NodeDraft& node, const DevicePdo& pdo,

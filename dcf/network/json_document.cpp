@@ -122,7 +122,9 @@ class TreeBuilder final : public nlohmann::json::json_sax_t {
   bool number_integer(std::int64_t value) override { return add(Kind::number, std::to_string(value)); }
   bool number_unsigned(std::uint64_t value) override { return add(Kind::number, std::to_string(value)); }
   bool number_float(double /*rounded*/, const std::string& digits) override {
-    return add(Kind::number, digits);
+    std::string text = digits;
+    std::ranges::replace(text, ',', '.');  // the library puts in the locale's decimal point
+    return add(Kind::number, std::move(text));
   }
   bool string(std::string& value) override { return add(Kind::string, std::move(value)); }
   bool binary(binary_t& /*never in text*/) override { return false; }

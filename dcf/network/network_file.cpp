@@ -9,6 +9,7 @@ namespace network {
 namespace {
 
 constexpr std::size_t most_network_file_bytes = std::size_t{16} << 20;
+constexpr std::size_t most_signals = 2 * 8 * most_image_bytes;
 
 std::string one_a_line(const std::vector<std::string>& lines) {
   std::string text;
@@ -66,7 +67,12 @@ Plan plan_network(NetworkSpec spec, const std::string& path) {
   Plan plan = std::move(spec.plan);
   std::vector<NodeDraft> nodes;
   nodes.reserve(spec.nodes.size());
-  for (auto& node : spec.nodes) nodes.push_back(draft_node(std::move(node), plan.master, library, signals));
+  for (auto& node : spec.nodes) {
+    // The image is reported as full. Going on would let one huge device file, used 127 times, fill the
+    // memory.
+    if (signals.size() > most_signals) break;
+    nodes.push_back(draft_node(std::move(node), plan.master, library, signals));
+  }
   assign_identifiers(plan.master, master_pdos, nodes);
   plan.signals = signals.finish(plan.image_bytes);
   hand_over_pdos(master_pdos, plan.master, plan.signals);

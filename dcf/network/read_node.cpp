@@ -1,6 +1,7 @@
 // The keys of a node.
 #include <fmt/core.h>
 
+#include "dcf/eds/device_description.h"
 #include "dcf/network/spec.h"
 #include "dcf/objects.h"
 
@@ -34,7 +35,7 @@ void read_files(Keys& keys, NodeSpec& node) {
   const std::vector<std::string_view> models{"im353can",    "sm153-4cf00", "sm153-4ch00",
                                              "sm153-6ch00", "sm153-6cl10", "cp240-clock"};
   if (const auto model = keys["model"].choice(models)) node.plan.model = models[*model];
-  for (const auto& module : keys["modules"].items(254)) {
+  for (const auto& module : keys["modules"].items(most_modules)) {
     const bool numbered = module.is(JsonValue::Kind::number);
     node.plan.modules.push_back(numbered ? std::to_string(module.number(1, UINT16_MAX).value_or(1))
                                          : module.text().value_or(""));
@@ -131,7 +132,7 @@ NodeSpec read_node_spec(const Field& field, const MasterPlan& master) {
   node.plan.on_plc_stop = master.on_plc_stop;
   node.plan.on_node_loss = master.on_node_loss;
   read_fallbacks(keys, node.plan.on_plc_stop, node.plan.on_node_loss);
-  for (const auto& entry : keys["sdo"].items(most_sdo_entries)) {
+  for (const auto& entry : keys["sdo"].items(most_writes)) {
     if (auto sdo = read_sdo_spec(entry)) node.sdo.push_back(*std::move(sdo));
   }
   node.pdos = read_pdo_specs(keys, PdoOwner::node);

@@ -31,6 +31,7 @@ class SignalTable {
   const SignalDraft* find(const std::string& owner, Direction direction, ObjectAddress object) const;
   // A second request for an object joins the first.
   MappedObject add(SignalRequest request);
+  std::size_t size() const { return drafts_.size(); }
   std::vector<Signal> finish(unsigned image_bytes);
 
  private:

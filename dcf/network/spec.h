@@ -7,7 +7,7 @@
 namespace cm::network {
 
 inline constexpr unsigned most_name_bytes = 63;
-inline constexpr unsigned most_sdo_entries = 10'000;
+inline constexpr unsigned most_writes = 20'000;  // in each of a node's DCF, concise DCF and "sdo" list
 inline constexpr unsigned most_pdo_bits = 64;
 inline constexpr Microseconds inhibit_unit{100};
 

@@ -1,1 +1,2 @@
-canmaster_tests(dcf cm_dcf nlohmann_json::nlohmann_json)
+find_package(valijson REQUIRED)
+canmaster_tests(dcf cm_dcf nlohmann_json::nlohmann_json valijson)
