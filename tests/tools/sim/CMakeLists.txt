@@ -1,1 +1,1 @@
-canmaster_tests(sim cm_sim)
+canmaster_tests(sim cm_sim cm_network)
