@@ -40,6 +40,9 @@ class Program:
     def stop(self):
         """Sends SIGTERM and returns the exit status."""
         self.process.terminate()
+        return self.wait()
+
+    def wait(self):
         return self.process.wait(PATIENCE)
 
     def kill(self):

@@ -1,0 +1,112 @@
+"""Each command of the installed canmaster, beside a simulated network."""
+
+import json
+import subprocess
+
+import pytest
+
+from harness.bench import SOURCE
+from harness.machine import CLAMP, PUMP, boot
+from harness.waiting import wait_for_value
+
+everywhere = pytest.mark.on("virtual", "vcan", "card")
+
+
+@pytest.mark.on("virtual", "vcan")
+@pytest.mark.parametrize("text, named", [
+    ('{"bus": {"interface": "BUS"}, "nodes": [{"id": 5}\n {"id": 6}]}', ["2"]),
+    ('{"bus": {"interface": "BUS"}, "nodes": [{"id": 5, "hartbeat_ms": 1}, {"id": 5}, {"id": 200}]}',
+     ["nodes[0]", "heartbeat_ms", "nodes[1].id", "nodes[2].id"]),
+], ids=["syntax", "content"])
+def test_a_bad_file_exits_2_and_sends_no_frame(bench, text, named):
+    bench.start_empty_bus()
+    bench.file.write_text(text.replace("BUS", bench.interface))
+    for command in (["canmasterd"], ["canmaster", "check"], ["canmaster", "sim"]):
+        result = bench.run(*command, bench.file)
+        assert result.returncode == 2
+        message = result.stderr.replace(str(bench.file), "FILE")
+        assert [part for part in ["FILE", *named] if part not in message] == [], message
+
+    bench.peer().send("123#01")
+    bench.wire.expect("123#01")
+    assert bench.wire.frames == ["123#01"]
+
+
+@everywhere
+def test_status_get_sdo_and_nmt(bench):
+    boot(bench)
+    status = bench.status()
+    assert (status["state"], status["plc"], status["bus"]["state"]) == ("operational", "stop", "active")
+    assert [(node["id"], node["name"], node["error"]) for node in status["nodes"]] == [
+        (5, "pump", None), (6, "clamp", None)]
+    assert "pump" in bench.canmaster("-n", bench.name, "status")
+
+    bench.sim("set", "pump.pressure", -5)
+    bench.wait_for_signal("pump.pressure", -5)
+
+    bench.canmaster("sdo", "write", 5, "2000:00", "u16", "0x1122")
+    bench.wire.expect("605#2B00200022110000")
+    assert bench.canmaster("sdo", "read", 5, "2000:00", "u16") == "4386"
+    assert bench.canmaster("sdo", "read", 5, "2001:00", "string") == "coolant pump"
+    assert int(bench.canmaster("sdo", "read", 127, "1000:00", "u32")) & 0xFFFF == 405
+    refused = bench.run("canmaster", "sdo", "read", 5, "5FFF:00")
+    assert (refused.returncode, refused.stdout) == (1, "") and "0x06020000" in refused.stderr
+
+    for command, frame, state in [("stop", "0205", "halted"), ("preop", "8005", "halted"), ("start", "0105", "running"),
+                                  ("reset", "8105", "running"), ("reset-comm", "8205", "running")]:
+        since = bench.wire.mark()
+        bench.canmaster("nmt", command, 5)
+        bench.wire.expect(f"000#{frame}", since)
+        bench.wait_for_node(5, state)
+
+
+def test_events_are_listed_followed_and_cleared(bench):
+    boot(bench)
+    follower = bench.start([bench.installed("canmaster"), "events", "--json", "--follow"])
+    follower.read_line()
+    bench.sim("emergency", "pump", "2310", "0102")
+    while (event := json.loads(follower.read_line()))["kind"] != "emcy":
+        pass
+    assert (event["node"], event["code"]) == (5, "0x2310")
+    assert "overload" in event["message"]
+    assert event in bench.events()
+    bench.canmaster("events", "--clear")
+    assert event not in bench.events()
+
+
+def test_check_gives_the_places_that_export_declares(bench):
+    bench.write_network([PUMP, CLAMP])
+    signals = json.loads(bench.canmaster("check", bench.file, "--json"))["signals"]
+    assert {(signal["name"], signal["direction"], signal["offset"]) for signal in signals} == {
+        ("pump.pressure", "input", 64), ("pump.speed", "output", 64),
+        ("clamp.switches", "input", 0), ("clamp.valves", "output", 0)}
+    for form in ("st", "csv"):
+        assert "pressure" in bench.canmaster("export", form, bench.file)
+    header = bench.canmaster("export", "c", bench.file)
+    assert "pressure" in header.lower()
+    subprocess.run(["cc", "-fsyntax-only", "-xc", f"-I{bench.stage}/prefix/include", "-"], input=header, text=True,
+                   check=True)
+
+
+def test_eds_reads_the_masters_own_device_file(bench):
+    bench.write_network([PUMP, CLAMP])
+    (bench.folder / "master.eds").write_text(bench.canmaster("export", "eds", bench.file))
+    listing = json.loads(bench.canmaster("eds", bench.folder / "master.eds", "--node-id", 127, "--json"))
+    assert listing["warnings"] == []
+    assert {"1F80:00", "1F81:05", "A040:01"} <= {entry["object"] for entry in listing["objects"]}
+
+
+@pytest.mark.on("virtual", "vcan")
+def test_scan_changes_nothing_and_prints_a_file_that_runs(bench):
+    bench.start_simulator("--device", "4=sm153-4cf00", "--device", "9=cp240-clock")
+    bench.file.write_text(bench.canmaster("scan", "--bus", bench.interface, "--eds-dir", SOURCE / "configs/devices"))
+    assert bench.wire.seen("604#40") and bench.wire.seen("000#|6[0-7].#[23]") == []
+    bench.file = bench.file.rename(bench.folder / f"{bench.name}.json")
+    bench.start_daemon()
+    wait_for_value(lambda: {node["id"]: node["state"] for node in bench.status()["nodes"]},
+                   {4: "running", 9: "running"})
+
+
+def test_without_a_daemon_a_command_fails_and_says_so(bench):
+    result = bench.run("canmaster", "status")
+    assert (result.returncode, result.stdout) == (1, "") and "canmasterd" in result.stderr
