@@ -10,8 +10,6 @@ else()
   target_link_libraries(cm_test_main INTERFACE Catch2::Catch2WithMain)
 endif()
 
-add_custom_target(unit_tests)
-
 # One test program, NAME_tests, of every source below the current folder.
 function(canmaster_tests name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
@@ -19,7 +17,6 @@ function(canmaster_tests name)
   target_link_libraries(${name}_tests PRIVATE cm_test_main ${ARGN})
   target_include_directories(${name}_tests PRIVATE ${PROJECT_SOURCE_DIR})
   target_compile_definitions(${name}_tests PRIVATE CANMASTER_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
-  add_dependencies(unit_tests ${name}_tests)
   if(CANMASTER_UNIT_TESTS)
     add_test(NAME ${name} COMMAND ${name}_tests --warn NoAssertions)
     set_tests_properties(${name} PROPERTIES LABELS unit TIMEOUT 600)
