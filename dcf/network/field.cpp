@@ -40,11 +40,6 @@ std::string shown(const JsonValue& value) {
   return value.kind == JsonKind::string ? in_quotes(value.text) : cut_short(value.text, 40);
 }
 
-std::string_view trimmed(std::string_view text) {
-  text.remove_prefix(std::min(text.find_first_not_of(' '), text.size()));
-  return text.substr(0, text.find_last_not_of(' ') + 1);
-}
-
 // Some programs write 100 as 100.0 or 1e2. Beyond 15 digits such a number may have been rounded.
 std::string integer_text(const JsonValue& value) {
   if (value.kind != JsonKind::number) return std::string{trimmed(value.text)};
@@ -72,6 +67,11 @@ std::vector<std::string> Findings::listed(const List& list, std::string_view kin
   if (list.left_out > 0)
     lines.push_back(fmt::format("{}: and {} more {}", printable(path_), list.left_out, kind));
   return lines;
+}
+
+std::string_view trimmed(std::string_view text) {
+  text.remove_prefix(std::min(text.find_first_not_of(' '), text.size()));
+  return text.substr(0, text.find_last_not_of(' ') + 1);
 }
 
 std::string in_quotes(std::string_view text) { return '"' + cut_short(text, 80) + '"'; }

@@ -39,6 +39,7 @@ class Findings {
   List warnings_;
 };
 
+std::string_view trimmed(std::string_view text);
 std::string in_quotes(std::string_view text);  // cut short if it is long
 std::string joined(const std::vector<std::string_view>& words);
 std::string_view nearest_word(std::string_view word, const std::vector<std::string_view>& known);
