@@ -117,7 +117,7 @@ std::string letters_and_digits(std::string_view text) {
   return kept;
 }
 
-std::string module_list(const std::vector<const DeviceModule*>& modules) {
+std::string listed_modules(const std::vector<const DeviceModule*>& modules) {
   constexpr std::size_t most_listed = 40;
   std::string list;
   for (std::size_t at = 0; at < std::min(modules.size(), most_listed); ++at) {
@@ -143,7 +143,7 @@ class ModuleIndex {
     const auto named = by_name_.find(letters_and_digits(wanted));
     if (named == by_name_.end()) {
       throw BadValue(fmt::format("slot {}: {} has no module {}; it has {}", slot, printable(device_.path),
-                                 excerpt(wanted), all_.empty() ? "no modules at all" : module_list(all_)));
+                                 excerpt(wanted), all_.empty() ? "no modules at all" : listed_modules(all_)));
     }
     auto matches = named->second;
     if (matches.size() > 1) {
@@ -153,7 +153,7 @@ class ModuleIndex {
     }
     if (matches.size() != 1) {
       throw BadValue(fmt::format("slot {}: {} fits several modules; give the number of one: {}", slot,
-                                 excerpt(wanted), module_list(named->second)));
+                                 excerpt(wanted), listed_modules(named->second)));
     }
     return *matches.front();
   }
