@@ -48,6 +48,7 @@ add_subdirectory(pi/examples)
 add_subdirectory(daemon)
 add_subdirectory(tools/sim)
 add_subdirectory(tools/sim_host)
+add_subdirectory(tools/scan)
 add_subdirectory(tools/cli)
 
 if(BUILD_TESTING)

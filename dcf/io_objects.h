@@ -17,6 +17,9 @@ inline constexpr ObjectAddress output_error_value{0x6207, 0};
 
 // Arrays of 16-bit channels, and their settings
 inline constexpr ObjectAddress analog_input{0x6401, 0};
+constexpr bool is_analog_input(ObjectAddress address) {
+  return address.index >= 0x6400 && address.index <= 0x6404;
+}
 inline constexpr ObjectAddress analog_output{0x6411, 0};
 inline constexpr ObjectAddress analog_triggers{0x6421, 0};
 inline constexpr ObjectAddress analog_event_sources{0x6422, 0};

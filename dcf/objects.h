@@ -31,6 +31,7 @@ inline constexpr ObjectAddress serial_number{0x1018, 4};
 inline constexpr ObjectAddress sync_counter_overflow{0x1019, 0};
 inline constexpr ObjectAddress configuration_date{0x1020, 1};
 inline constexpr ObjectAddress configuration_time{0x1020, 2};
+inline constexpr ObjectAddress module_list{0x1027, 0};
 inline constexpr ObjectAddress error_behaviour{0x1029, 0};
 inline constexpr ObjectAddress sdo_server{0x1200, 0};
 inline constexpr std::uint16_t first_communication_index = 0x1000;
@@ -80,6 +81,12 @@ inline constexpr ObjectAddress control_word{0x6040, 0};
 constexpr bool is_control_word(ObjectAddress address) {
   return address.index >= control_word.index && address.index < 0xA000 &&
          (address.index - control_word.index) % 0x800 == 0;
+}
+// The target position and the interpolation data, of any axis.
+constexpr bool is_position_setpoint(ObjectAddress address) {
+  const unsigned on_first_axis = 0x6000 + address.index % 0x800;
+  return address.index >= 0x6000 && address.index < 0xA000 &&
+         (on_first_axis == 0x607A || on_first_axis == 0x60C1);
 }
 
 // What command objects expect: four letters, read as a number.

@@ -4,24 +4,11 @@
 
 #include "dcf/analysis/hazards.h"
 #include "dcf/eds/device_description.h"
+#include "dcf/io_objects.h"
 #include "dcf/objects.h"
 
 namespace cm {
 namespace {
-
-// CiA 401
-constexpr unsigned io_profile = 401;
-constexpr std::uint16_t first_analog_input = 0x6400;
-constexpr std::uint16_t analog_input_16_bit = 0x6401;
-constexpr std::uint16_t last_analog_input = 0x6404;
-constexpr ObjectAddress analog_interrupt_enable{0x6423, 0};
-
-// CiA 402: target position and interpolation data, on any axis.
-bool is_position_setpoint(ObjectAddress object) {
-  if (object.index < 0x6000 || object.index >= 0xA000) return false;
-  const unsigned on_first_axis = 0x6000 + object.index % 0x800;
-  return on_first_axis == 0x607A || on_first_axis == 0x60C1;
-}
 
 class NodeCheck {
  public:
@@ -60,14 +47,15 @@ class NodeCheck {
 
   // Drives use these indices for something else.
   bool is_analog_input(ObjectAddress object) const {
-    if (object.index < first_analog_input || object.index > last_analog_input) return false;
-    if (node_.description) return node_.description->find(analog_interrupt_enable) != nullptr;
+    if (!objects::io::is_analog_input(object)) return false;
+    if (node_.description) return node_.description->find(objects::io::analog_events_enabled) != nullptr;
     const unsigned profile = node_.expect.device_type & 0xFFFF;
-    return profile == io_profile || (profile == 0 && object.index == analog_input_16_bit);
+    return profile == objects::io::profile ||
+           (profile == 0 && object.index == objects::io::analog_input.index);
   }
 
   void check_analog_inputs() {
-    if (value_after_boot(analog_interrupt_enable).value_or(0) != 0) return;
+    if (value_after_boot(objects::io::analog_events_enabled).value_or(0) != 0) return;
     for (const auto& pdo : node_.tpdos) {
       if (!transmission::on_event(pdo.transmission) || pdo.event != Milliseconds{}) continue;
       if (std::ranges::none_of(pdo.map, [&](const auto& mapped) { return is_analog_input(mapped.object); }))
@@ -132,7 +120,7 @@ class NodeCheck {
                       "give the value as its substitute, or do not map it",
                       to_string(signal.object), signal.name));
     }
-    if (is_position_setpoint(signal.object) && signal.substitute == 0 && !signal.substitute_holds) {
+    if (objects::is_position_setpoint(signal.object) && signal.substitute == 0 && !signal.substitute_holds) {
       warn(
           fmt::format("{} ({}) is a position setpoint whose substitute is 0, so STOP may send the axis "
                       "there; give it \"substitute\": \"hold\"",

@@ -10,6 +10,7 @@ target_link_libraries(canmaster_cli PRIVATE
   cm_client
   cm_sim_host
   cm_network
+  cm_scan
   CLI11::CLI11
   nlohmann_json::nlohmann_json)
 install(TARGETS canmaster_cli)

@@ -1,0 +1,166 @@
+#include <fmt/core.h>
+#include <poll.h>
+#include <unistd.h>
+
+#include <algorithm>
+#include <cstdio>
+#include <filesystem>
+
+#include "daemon/client/control_client.h"
+#include "dcf/eds/ini.h"
+#include "tools/cli/command.h"
+#include "tools/scan/bus_channel.h"
+#include "tools/scan/device_match.h"
+#include "tools/scan/network_writer.h"
+
+namespace cm::cli {
+namespace {
+
+// Two clients on one SDO channel would take each other's replies, so beside a daemon it asks for us.
+class DaemonChannel : public scan::SdoChannel {
+ public:
+  explicit DaemonChannel(const std::string& instance) : client_(instance) {}
+
+  void start(const SdoRequest& request, bool /*probe*/) override {
+    nodes_[client_.start_sdo(request)] = request.node;
+  }
+  std::pair<NodeId, SdoResult> next_result() override {
+    auto [request, result] = client_.next_sdo_result();
+    const NodeId node = nodes_.at(request);
+    nodes_.erase(request);
+    return {node, std::move(result)};
+  }
+  std::set<NodeId> heard() override { return {}; }
+
+ private:
+  ControlClient client_;
+  std::map<ControlClient::RequestId, NodeId> nodes_;
+};
+
+// The same for every spelling of a virtual bus's path, and right wherever the network file is saved.
+std::string full_bus_name(const std::string& bus) {
+  const auto path = virtual_bus_path(bus);
+  return path && !path->empty()
+             ? "virtual:" + std::filesystem::weakly_canonical(std::filesystem::absolute(*path)).string()
+             : bus;
+}
+
+std::vector<std::string> eds_paths_below(const std::string& folder) {
+  namespace fs = std::filesystem;
+  std::vector<std::string> paths;
+  try {
+    for (const auto& file : fs::recursive_directory_iterator(fs::canonical(folder),
+                                                             fs::directory_options::skip_permission_denied)) {
+      if (eds::same_letters(file.path().extension().string(), ".eds")) paths.push_back(file.path());
+    }
+  } catch (const fs::filesystem_error& error) {
+    throw UsageError{fmt::format("--eds-dir {}: {}", folder, error.code().message())};
+  }
+  if (paths.empty()) tell(folder + " holds no .eds file");
+  std::ranges::sort(paths);
+  return paths;
+}
+
+// A library may have thousands of files, so only those that fit a node are kept.
+std::vector<DeviceDescription> load_fitting_files(const std::vector<std::string>& paths,
+                                                  const std::vector<scan::FoundNode>& nodes) {
+  std::vector<DeviceDescription> files;
+  for (const auto& path : paths) {
+    try {
+      auto file = load_device_file(path);
+      const auto fits = [&](const scan::FoundNode& node) {
+        return !scan::best_matches(node, {&file, 1}).empty();
+      };
+      if (std::ranges::any_of(nodes, fits)) files.push_back(std::move(file));
+    } catch (const FileError& error) {
+      tell(fmt::format("skipped {}", error.what()));
+    }
+  }
+  return files;
+}
+
+void show_scan_progress(const scan::Progress& progress) {
+  const bool on_terminal = ::isatty(STDERR_FILENO) != 0;
+  if (on_terminal) std::fputs("\r\x1B[K", stderr);
+  if (const auto* node = progress.found) {
+    const auto& identity = node->identity;
+    tell(fmt::format(
+        "node {}: \"{}\", type 0x{:X}, vendor 0x{:X}, product 0x{:X}, revision 0x{:X}, serial 0x{:X}",
+        node->id.value, node->device_name, identity.device_type, identity.vendor, identity.product,
+        identity.revision, identity.serial));
+  }
+  if (on_terminal && progress.ids_done < NodeId::highest)
+    fmt::print(stderr, "{} of {} node ids", progress.ids_done, NodeId::highest);
+}
+
+std::vector<scan::FoundNode> scan_directly(Bus& bus, unsigned bitrate, Duration timeout) {
+  scan::BusChannel channel(bus, bitrate, [&bus](TimePoint until) {
+    const auto rest = std::chrono::ceil<Milliseconds>(until - TimePoint::clock::now());
+    pollfd readable{bus.fd(), POLLIN, 0};
+    if (rest > Milliseconds{}) ::poll(&readable, 1, static_cast<int>(rest.count()));
+    return TimePoint::clock::now();
+  });
+  auto nodes = scan::scan_bus(channel, {}, timeout, show_scan_progress);
+  if (channel.saw_other_client())
+    tell(
+        "another master or tool sent SDO requests meanwhile, which can falsify the scan; stop it and scan "
+        "again");
+  return nodes;
+}
+
+Duration scan_timeout(const Arguments& arguments) {
+  const auto text = arguments.find("--timeout-ms").value_or("500");
+  const auto number = parse_unsigned(text).value_or(0);
+  if (number < 1 || number > 60'000)
+    throw UsageError{fmt::format("--timeout-ms: \"{}\" is not a number from 1 to 60000", text)};
+  return Milliseconds{number};
+}
+
+Exit run_scan(const Arguments& arguments) {
+  const auto timeout = scan_timeout(arguments);
+  const auto paths =
+      arguments.has("--eds-dir") ? eds_paths_below(arguments.value("--eds-dir")) : std::vector<std::string>{};
+  BusPlan bus{full_bus_name(arguments.value("--bus"))};
+  const auto instances = running_instances();
+  const auto daemon = std::ranges::find_if(
+      instances, [&](const Instance& one) { return full_bus_name(one.bus) == bus.interface; });
+
+  std::vector<scan::FoundNode> nodes;
+  NodeId master;
+  if (daemon != instances.end()) {
+    tell(fmt::format("scanning {} through the daemon {}", bus.interface, daemon->name));
+    if (!virtual_bus_path(bus.interface)) bus.bitrate = open_bus(bus.interface)->link().bitrate;
+    master = daemon->node_id;
+    DaemonChannel channel(daemon->name);
+    nodes = scan::scan_bus(channel, master, timeout, show_scan_progress);
+  } else {
+    const auto socket = open_bus(bus.interface);
+    tell("scanning " + bus.interface);
+    bus.bitrate = socket->link().bitrate;
+    nodes = scan_directly(*socket, bus.bitrate, timeout);
+  }
+
+  const auto written = scan::write_network(bus, master, nodes, load_fitting_files(paths, nodes));
+  fmt::print("{}", written.text);
+  for (const auto& note : written.notes) tell(note);
+  for (const auto& fault : written.faults) tell("the file needs a correction: " + fault);
+  tell(nodes.empty() ? "no node answered; check the devices' power, their node ids and the bit rate"
+                     : fmt::format("found {} node{}", nodes.size(), nodes.size() == 1 ? "" : "s"));
+  return written.faults.empty() && !nodes.empty() ? Exit::done : Exit::failed;
+}
+
+const Registration scan_command{{
+    .name = "scan",
+    .topic = Topic::bus,
+    .summary = "Find the nodes on a bus, changing none, and print a network file for them",
+    .parameters = {{Takes::one, "--bus", "The interface, as in can0, or virtual:PATH", "BUS"},
+                   {Takes::at_most_one, "--eds-dir", "A folder whose .eds files are matched to the nodes",
+                    "DIR"},
+                   {Takes::at_most_one, "--timeout-ms", "How long a node may take to answer; default: 500",
+                    "MS"}},
+    .examples = {"scan --bus can0 --eds-dir devices > line1.json"},
+    .run = run_scan,
+}};
+
+}  // namespace
+}  // namespace cm::cli

@@ -1,0 +1,37 @@
+// SDO reads straight on a bus that has no daemon.
+#pragma once
+
+#include "daemon/bus/bus.h"
+#include "master/network/sdo_clients.h"
+#include "tools/scan/bus_scan.h"
+
+namespace cm::scan {
+
+class BusChannel : public SdoChannel {
+ public:
+  // Returns the time, once a frame has arrived or the given time has come.
+  using Wait = std::function<TimePoint(TimePoint)>;
+
+  BusChannel(Bus& bus, unsigned bitrate, Wait wait);
+
+  void start(const SdoRequest& request, bool probe) override;
+  std::pair<NodeId, SdoResult> next_result() override;  // throws BusError
+  std::set<NodeId> heard() override { return heard_; }
+
+  bool saw_other_client() const { return saw_other_client_; }
+
+ private:
+  void receive_frames();
+  bool send_frames();
+
+  Bus& bus_;
+  Wait wait_;
+  Scheduler scheduler_;
+  SdoClients clients_;
+  std::deque<std::pair<NodeId, SdoResult>> results_;
+  std::set<NodeId> heard_;
+  bool saw_other_client_ = false;
+  std::optional<TimePoint> blocked_since_;
+};
+
+}  // namespace cm::scan

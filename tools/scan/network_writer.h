@@ -1,0 +1,20 @@
+// From what a scan found to a network file that runs as it is.
+#pragma once
+
+#include "dcf/eds/device_description.h"
+#include "tools/scan/found_node.h"
+
+namespace cm::scan {
+
+struct WrittenNetwork {
+  std::string text;                 // plain JSON, without comments
+  std::vector<std::string> notes;   // what the user should know, a line each
+  std::vector<std::string> faults;  // what the planner still refuses in the text
+};
+
+// Each choice is tried on the planner, which reads the chosen device files again; their paths are absolute.
+// `master` is the id that the master keeps if no node has it.
+WrittenNetwork write_network(const BusPlan& bus, NodeId master, std::span<const FoundNode> nodes,
+                             std::span<const DeviceDescription> files);
+
+}  // namespace cm::scan
