@@ -93,7 +93,7 @@ class EntryDraft {
       if (file_ == nullptr && node_.can_watch_master && master_.valid()) entry_["watch_master_ms"] = 1000;
       if (file_has(objects::consumer_heartbeat.at(1)) && !node_.can_watch_master)
         entry_["watch_master_ms"] = 0;
-    } else if (node_.can_be_guarded) {
+    } else if (node_.guard_ms) {
       if (!file_has(objects::guard_time)) entry_["guarding"] = {{"time_ms", 250}, {"retries", 4}};
     } else {
       entry_["heartbeat_ms"] = 0;
@@ -146,7 +146,7 @@ class EntryDraft {
       } else {
         ++count;
         list.push_back(pdo_entry(node_, pdo, direction, file_));
-        if (file_ != nullptr) continue;
+        if (!list.back().contains("fixed")) continue;
         for (auto& check : mapping_checks(pdo, direction)) sdo_.push_back(std::move(check));
       }
     }

@@ -75,8 +75,7 @@ void NodeSurvey::ask_identity() {
 void NodeSurvey::ask_supervision() {
   ask(objects::producer_heartbeat, 2, [this](Number period) {
     node_.heartbeat_ms = period;
-    if (!period)
-      ask(objects::guard_time, 2, [this](Number time) { node_.can_be_guarded = time.has_value(); });
+    if (period.value_or(0) == 0) ask(objects::guard_time, 2, [this](Number time) { node_.guard_ms = time; });
   });
   ask(objects::consumer_heartbeat.at(1), 4,
       [this](Number entry) { node_.can_watch_master = entry.has_value(); });

@@ -126,7 +126,7 @@ Json pdo_entry(const FoundNode& node, const FoundPdo& pdo, Direction direction,
                const DeviceDescription* file) {
   const network::PdoSlot slot{direction == Direction::input, pdo.number};
   Json entry{{"number", pdo.number}};
-  if (file == nullptr) entry["fixed"] = true;
+  if (file == nullptr && !node.seems_configured()) entry["fixed"] = true;
   if (slot.predefined_id(node.id) != pdo.cob_id.can_id()) entry["cob_id"] = hex_number(pdo.cob_id.can_id());
   const unsigned type = pdo.transmission.value_or(transmission::event);
   const bool usable = transmission::synchronous(type) || transmission::on_event(type) ||

@@ -173,6 +173,14 @@ TEST_CASE("a node without a device file gets its PDOs spelled out, and checked a
   CHECK(std::ranges::count(node.download, ObjectAddress{0x6423, 0}, &DownloadEntry::object) == 1);
 }
 
+TEST_CASE("a mapping that a master may have set is written again at boot") {
+  Bench bench;
+  bench.slaves[5].pdo(0x1800, 0x185, {0x60000108}).values[objects::producer_heartbeat] = 200;
+  const auto node = bench.plan().nodes.at(0);
+  CHECK(node.heartbeat == 200ms);
+  CHECK(std::ranges::count(node.download, DownloadEntry{{0x1A00, 1}, {0x08, 0x01, 0x00, 0x60}}) == 1);
+}
+
 TEST_CASE("a drive's position setpoint holds at STOP, and a node without heartbeat is guarded") {
   Bench bench;
   bench.slaves[5].values = {{objects::device_type, 0x20192}, {objects::guard_time, 0}};
