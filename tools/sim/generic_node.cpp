@@ -91,6 +91,7 @@ void GenericNode::raise_emergency(const Emergency& emergency) {
 }
 
 void GenericNode::after_reset(ResetKind kind) {
+  has_seen_sync_ = false;
   if (kind == ResetKind::node) after_power_off();
   follow_outputs();
 }
@@ -123,7 +124,9 @@ void GenericNode::state_changed(NmtState state) {
   if (state == NmtState::stopped) make_all_safe();
 }
 
-bool GenericNode::silence_began(Silence /*what*/, NodeId /*producer*/) {
+bool GenericNode::silence_began(Silence what, NodeId /*producer*/) {
+  // Files give 1006 a value without meaning that the device refuses to run without SYNC.
+  if (what == Silence::sync && !has_seen_sync_) return false;
   make_all_safe();
   return true;
 }

@@ -23,6 +23,7 @@ class GenericNode : public Node {
   void input_changed(ObjectAddress object) override;
   void state_changed(NmtState state) override;
   bool silence_began(Silence what, NodeId producer) override;
+  void sync_happened() override { has_seen_sync_ = true; }
   void rpdo_applied(unsigned number) override;
   void rpdo_length_differs(unsigned number, unsigned received, unsigned mapped) override;
   void rpdo_timed_out(unsigned number) override;
@@ -36,6 +37,7 @@ class GenericNode : public Node {
   std::shared_ptr<const DeviceDescription> description_;  // holds the names in the dictionary
   std::list<Drive> drives_;
   std::vector<std::uint16_t> drive_faults_;
+  bool has_seen_sync_ = false;
 };
 
 }  // namespace cm::sim

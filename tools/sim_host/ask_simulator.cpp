@@ -38,9 +38,8 @@ FileDescriptor connect_to_simulator(const std::string& name) {
   if (running.contains(name)) return std::move(running[name]);
   std::string names;
   for (const auto& [other, socket] : running) names += (names.empty() ? "" : ", ") + other;
-  throw std::runtime_error{name.empty()
-                               ? fmt::format("several simulators are running; choose with -n: {}", names)
-                               : fmt::format("no simulator is named \"{}\"; running: {}", name, names)};
+  if (name.empty()) throw BadValue{fmt::format("several simulators are running; choose with -n: {}", names)};
+  throw std::runtime_error{fmt::format("no simulator is named \"{}\"; running: {}", name, names)};
 }
 
 std::string request_line(std::span<const std::string> words) {

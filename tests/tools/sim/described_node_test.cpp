@@ -92,6 +92,16 @@ TEST_CASE("analog inputs stay silent until 6423 is set") {
   CHECK(rig.command("set 7 6401:01 6") == Texts{"287#0600"});
 }
 
+TEST_CASE("SYNC is missed only once it has come") {
+  Rig rig{playing(eds_entry("1006", "7", "rw", "DefaultValue=10000") +
+                  eds_pdo("1800", "1A00", "$NODEID+0x180", "0x20000008"))};
+  rig.write("607#2F00180201000000");
+  rig.send("000#0107");
+  CHECK(rig.wait(1s).empty());
+  CHECK(rig.send("080#") == Texts{"187#00"});
+  CHECK(rig.wait(20ms) == Texts{"087#0081110000000000"});
+}
+
 TEST_CASE("digital outputs take the error values of CiA 401") {
   Rig rig{playing(eds_pdo("1400", "1600", "$NODEID+0x200", "0x62000108") + eds_record("6206") +
                   eds_entry("6206sub1", "5", "rw", "DefaultValue=0x0F") + eds_record("6207") +
