@@ -24,6 +24,7 @@ class NodeCheck {
     check_analog_inputs();
     check_watching();
     check_links();
+    check_second_sdo_server();
     for (const auto& signal : plan_.signals) {
       if (signal.node == node_.id && signal.direction == Direction::output) check_output(signal);
     }
@@ -111,6 +112,16 @@ class NodeCheck {
                       "through the PLC whatever must stop",
                       pdo.number, pdo.source->number, pdo.source->node.value));
     }
+  }
+
+  // That of a VIPA slave lies on the identifiers of the node 64 higher.
+  void check_second_sdo_server() {
+    const NodeId twin{node_.id.value + 64U};
+    if (node_.model.empty() || !twin.valid()) return;
+    if (twin != plan_.master.node_id && plan_.find_node(twin) == nullptr) return;
+    warn(fmt::format(
+        "its second SDO server takes the requests for node {} as its own; give one of them another id",
+        twin.value));
   }
 
   void check_output(const Signal& signal) {

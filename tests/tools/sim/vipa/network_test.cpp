@@ -176,6 +176,14 @@ TEST_CASE("the VIPA example network drops the outputs that an earlier master lef
   }
 }
 
+TEST_CASE("check warns of a node whose SDO requests a VIPA slave would take as its own") {
+  const auto warnings = [](const std::string& nodes) { return signal_hazards(plan_with(nodes)); };
+  CHECK_THAT(warnings(R"({"id": 2, "model": "cp240-clock"}, {"id": 66})").at(0),
+             contains("requests for node 66"));
+  CHECK_THAT(warnings(R"({"id": 63, "model": "cp240-clock"})").at(0), contains("requests for node 127"));
+  CHECK(warnings(R"({"id": 2}, {"id": 66, "model": "cp240-clock"})").empty());
+}
+
 TEST_CASE("each VIPA slave runs from its device file alone") {
   Station station{plan_with(R"(
       {"id": 1, "eds": "devices/sm153-4cf00.eds"}, {"id": 2, "eds": "devices/sm153-4ch00.eds"},
