@@ -63,9 +63,11 @@ NodePlan parse_device(std::string_view text) {
   }
   NodePlan plan{.id = NodeId{*id}, .name = fmt::format("node{}", *id)};
   std::string_view device = text.substr(equals + 1);
-  // A colon that a file's extension or folder follows is part of its path.
+  // A colon that a file's extension or folder follows is part of its path. A model's modules may have a
+  // slash.
   if (const auto colon = device.rfind(':');
-      colon != text.npos && device.find_first_of("./", colon) == text.npos) {
+      colon != text.npos &&
+      (find_model(device.substr(0, colon)) != nullptr || device.find_first_of("./", colon) == text.npos)) {
     plan.modules = split_at_commas(device.substr(colon + 1));
     device = device.substr(0, colon);
   }

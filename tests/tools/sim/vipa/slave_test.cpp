@@ -45,6 +45,12 @@ TEST_CASE("a node is played by its model if the key model or its identity names 
   CHECK_FALSE(network.node(NodeId{4}).dictionary().has({0x3200, 0}));
 }
 
+TEST_CASE("a module name with a slash is not taken for a path") {
+  const NodePlan node = sim::parse_device("3=im353can:DI8,AI2/AO2");
+  CHECK(node.model == "im353can");
+  CHECK(node.modules == std::vector<std::string>{"DI8", "AI2/AO2"});
+}
+
 TEST_CASE("a VIPA slave's SYNC and EMCY identifiers cannot be written") {
   SlaveBench bench{GENERATE(any_family())};
   CHECK(bench.send("602#4005100000000000") == "582#4305100080000080");
