@@ -29,7 +29,8 @@ std::vector<FoundNode> scan_bus(SdoChannel& channel, NodeId master, Duration tim
     auto& survey = surveys.at(id);
     survey.take(result);
     if (survey.finished()) {
-      report({NodeId::highest - --open, survey.present() ? &survey.node() : nullptr});
+      const bool certain = survey.present() && !survey.suspected_twin().valid();
+      report({NodeId::highest - --open, certain ? &survey.node() : nullptr});
     } else {
       start(survey);
     }
@@ -38,6 +39,10 @@ std::vector<FoundNode> scan_bus(SdoChannel& channel, NodeId master, Duration tim
   const auto heard = channel.heard();
   std::vector<FoundNode> nodes;
   for (const auto& [id, survey] : surveys) {
+    if (const auto twin = surveys.find(survey.suspected_twin()); twin != surveys.end()) {
+      if (twin->second.present() && twin->second.node().identity == survey.node().identity) continue;
+    }
+    if (survey.suspected_twin().valid()) report({NodeId::highest, &survey.node()});
     if (survey.present()) {
       nodes.push_back(survey.node());
     } else if (heard.contains(id)) {

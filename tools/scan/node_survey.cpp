@@ -10,6 +10,7 @@ namespace cm::scan {
 namespace {
 
 constexpr std::size_t longest_device_name = 255;
+constexpr unsigned second_server_distance = 64;
 // A node that has gone must not hold the scan for minutes.
 constexpr unsigned most_unanswered_in_a_row = 16;
 constexpr unsigned predefined_pdo_count = 4;
@@ -62,6 +63,12 @@ void NodeSurvey::ask(ObjectAddress object, std::size_t width, std::function<void
 }
 
 void NodeSurvey::ask_identity() {
+  if (node_.id.value > second_server_distance) {
+    ask(objects::emergency_cob_id, 4, [this](Number cob_id) {
+      const NodeId twin{node_.id.value - second_server_distance};
+      if (cob_id && CobId{*cob_id}.can_id() == can_ids::emergency(twin)) suspected_twin_ = twin;
+    });
+  }
   ask(objects::vendor_id, 4, [this](Number value) { node_.identity.vendor = value.value_or(0); });
   ask(objects::product_code, 4, [this](Number value) { node_.identity.product = value.value_or(0); });
   ask(objects::revision_number, 4, [this](Number value) { node_.identity.revision = value.value_or(0); });

@@ -21,6 +21,9 @@ class NodeSurvey {
 
   bool present() const { return present_; }
   const FoundNode& node() const { return node_; }
+  // Many devices have a second SDO server that answers in the place of their id plus 64. Their emergency
+  // identifier gives them away: this is the id that it points to, or 0.
+  NodeId suspected_twin() const { return suspected_twin_; }
 
  private:
   using Number = std::optional<std::uint32_t>;
@@ -37,6 +40,7 @@ class NodeSurvey {
   void ask_pdo(Direction direction, unsigned number, CobId cob_id);
 
   FoundNode node_;
+  NodeId suspected_twin_;
   bool present_ = false;
   bool repeated_ = false;
   unsigned unanswered_in_a_row_ = 0;

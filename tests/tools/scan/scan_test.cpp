@@ -139,6 +139,19 @@ TEST_CASE("a node that meets unknown objects with silence is reported, and the s
   CHECK_THAT(bench.notes(), contains("reads unanswered, first 1018:01"));
 }
 
+TEST_CASE("a device's second SDO server is not taken for another node") {
+  Bench bench;
+  bench.slaves[5].values[objects::emergency_cob_id] = 0x85;
+  bench.slaves[69] = bench.slaves[5];
+  REQUIRE(bench.scan().size() == 1);
+  CHECK(bench.scan()[0].id == NodeId{5});
+  SECTION("a like device on that id is one") { bench.slaves[69].values[objects::emergency_cob_id] = 0xC5; }
+  SECTION("so is another device with that emergency identifier") {
+    bench.slaves[69].values[objects::serial_number] = 1;
+  }
+  CHECK(bench.scan().size() == 2);
+}
+
 TEST_CASE("a bus on which nobody acknowledges is an error, not an empty network") {
   Bench bench;
   bench.acknowledged = false;
