@@ -34,7 +34,7 @@ std::string file_stem(std::string path) {
 
 // The name becomes part of the names of the segment, the socket and the journal.
 std::string read_instance_name(const Field& field, const std::string& path) {
-  const std::string name = field.text().value_or(field ? "unnamed" : file_stem(path));
+  std::string name = field.text().value_or(field ? "unnamed" : file_stem(path));
   if (name.empty() || name.size() > most_name_bytes || name.starts_with('.') ||
       name.find_first_of("/\\") != std::string::npos || printable(name) != name) {
     field.fault(

@@ -123,6 +123,21 @@ TEST_CASE("the device file decides between heartbeat and guarding") {
   CHECK_THAT(warnings_of(neither.plan(neither.entry())), contains("would go unnoticed"));
 }
 
+TEST_CASE("a node that comes with a SYNC period is told the network's") {
+  const std::string period = eds_entry("1006", "Cycle period", DataType::u32, "rw", "10000");
+  const OneDevice drive{period};
+  const auto writes_with = [&](const std::string& master) {
+    return writes_of(drive.plan(drive.entry(), master).nodes.at(0));
+  };
+  CHECK(writes_with("") == Lines{"1006:00=00000000"});
+  CHECK(writes_with(R"("sync_period_us": 65536)") == Lines{"1006:00=00010000"});
+  CHECK(writes_with(R"("sync_role": "consumer")").empty());
+  CHECK(drive.pdo_writes(R"("sdo": [{"object": "1006:00", "value": 1}],)") == Lines{"1006:00=00000001"});
+  const OneDevice commissioned{period + parameter("1006", "2000"), "dcf"};
+  CHECK(writes_of(commissioned.node()) == Lines{"1006:00=00000000"});
+  CHECK_THAT(warnings_of(commissioned.plan(commissioned.entry())), contains("expects a SYNC every 2000 us"));
+}
+
 TEST_CASE("where a node lists PDOs, the others that its file has on are switched off") {
   const OneDevice drive{usual_drive()};
   CHECK(drive.pdo_writes(R"("tpdo": [{"number": 2, "fixed": true}],)") ==
