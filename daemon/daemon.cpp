@@ -35,6 +35,8 @@ CalendarClock::time_point calendar_at(TimePoint time) {
   return CalendarClock::now() - (SteadyClock::now() - time);
 }
 
+bool held_up_since(TimePoint looked) { return SteadyClock::now() - looked > longest_since_look; }
+
 TimePoint earliest(std::initializer_list<std::optional<TimePoint>> deadlines) {
   auto first = TimePoint::max();
   for (const auto& deadline : deadlines) first = std::min(first, deadline.value_or(first));
@@ -82,13 +84,7 @@ void Daemon::run() {
 
 // True if something is left to do.
 bool Daemon::turn() {
-  auto now = look_at_controller();
-  // What has arrived counts before any deadline is judged, whatever woke the loop.
-  const bool arrived = bus_watch_ && bus_watch_->take_input();
-  const bool due = earliest({master_.next_deadline(), bus_.next_deadline()}) <= now;
-  const bool drained = !(arrived || due) || bus_.drain(now);
-  // A flood makes every turn long, and must not keep the daemon from sending.
-  if (!drained) now = look_at_controller();
+  const auto now = catch_up();
   if (bus_watch_) bus_watch_->take_room();
   bus_.maintain(now);
 
@@ -97,6 +93,20 @@ bool Daemon::turn() {
   const bool sent_all = send_frames(now);
   segment_.publish(master_, now);
   return serve_clients() || !sent_all;
+}
+
+// Returns a time up to which the master knows both what the PLC did and what has arrived, so that deadlines
+// can be judged.
+TimePoint Daemon::catch_up() {
+  auto now = look_at_controller();
+  const bool arrived = bus_watch_ && bus_watch_->take_input();
+  if (!arrived && now < earliest({master_.next_deadline(), bus_.next_deadline()})) return now;
+  // Twice at most: a flood makes every round long, and must not keep the daemon from sending.
+  for (int round = 0; round < 2; ++round) {
+    if (bus_.drain(now) && !held_up_since(now)) break;
+    now = look_at_controller();
+  }
+  return now;
 }
 
 TimePoint Daemon::look_at_controller() {
@@ -113,7 +123,7 @@ bool Daemon::send_frames(TimePoint looked) {
   for (unsigned count = 0; count < most_frames_per_turn; ++count) {
     const auto frame = master_.next_frame(looked);
     if (!frame) return true;
-    if (SteadyClock::now() - looked > longest_since_look) return false;
+    if (held_up_since(looked)) return false;
     if (!bus_.send(*frame, looked)) return true;
     master_.frame_sent(looked);
   }
@@ -163,7 +173,8 @@ void Daemon::bus_changed(BusState state, const std::string& cause, TimePoint now
   master_.bus_changed(state, cause, now);
 }
 
-void Daemon::frame_received(const Frame& frame, TimePoint now) { master_.receive(frame, now); }
+// Not the time of the turn: after a pause within it, a fresh heartbeat would count as an old one.
+void Daemon::frame_received(const Frame& frame) { master_.receive(frame, SteadyClock::now()); }
 
 void Daemon::frames_dropped(std::uint32_t count, TimePoint now) { master_.frames_dropped(count, now); }
 

@@ -18,6 +18,7 @@ class Daemon final : private BusListener {
 
  private:
   bool turn();
+  TimePoint catch_up();
   TimePoint look_at_controller();
   bool send_frames(TimePoint looked);
   bool serve_clients();
@@ -28,7 +29,7 @@ class Daemon final : private BusListener {
   void bus_opened(const Bus& bus, const LinkInfo& link) override;
   void bus_closing() override;
   void bus_changed(BusState state, const std::string& cause, TimePoint now) override;
-  void frame_received(const Frame& frame, TimePoint now) override;
+  void frame_received(const Frame& frame) override;
   void frames_dropped(std::uint32_t count, TimePoint now) override;
 
   Log& log_;

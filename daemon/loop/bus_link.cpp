@@ -136,7 +136,7 @@ void BusLink::take(const Reception& reception, TimePoint now) {
     // Not every driver announces its restart.
     if (controller_ == BusState::bus_off) set_controller(BusState::active, now);
     ++counters_.received;
-    listener_.frame_received(frame, now);
+    listener_.frame_received(frame);
   }
   counters_.dropped += reception.dropped;
   if (reception.dropped != 0) listener_.frames_dropped(reception.dropped, now);

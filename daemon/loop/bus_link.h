@@ -15,7 +15,7 @@ class BusListener {
   virtual void bus_closing() = 0;
   // Once for each change of state or cause.
   virtual void bus_changed(BusState state, const std::string& cause, TimePoint now) = 0;
-  virtual void frame_received(const Frame& frame, TimePoint now) = 0;
+  virtual void frame_received(const Frame& frame) = 0;
   virtual void frames_dropped(std::uint32_t count, TimePoint now) = 0;
 };
 

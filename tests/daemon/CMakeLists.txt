@@ -1,1 +1,14 @@
 canmaster_tests(daemon cm_daemon)
+
+set(python env CANMASTER_PROGRAMS=${CMAKE_RUNTIME_OUTPUT_DIRECTORY} /usr/bin/python3 -B)
+set(with_can ${PROJECT_SOURCE_DIR}/tools/with-can)
+
+add_test(NAME daemon_commands COMMAND ${python} ${CMAKE_CURRENT_SOURCE_DIR}/commands_test.py)
+set_tests_properties(daemon_commands PROPERTIES LABELS system TIMEOUT 600)
+
+# The guests are slow enough without a sanitizer.
+if(NOT CANMASTER_SANITIZE)
+  add_test(NAME daemon_vcan COMMAND ${with_can} ${python} ${CMAKE_CURRENT_SOURCE_DIR}/socketcan_test.py Vcan)
+  add_test(NAME daemon_card COMMAND ${with_can} --card ${python} ${CMAKE_CURRENT_SOURCE_DIR}/socketcan_test.py Card)
+  set_tests_properties(daemon_vcan daemon_card PROPERTIES LABELS system TIMEOUT 660)
+endif()

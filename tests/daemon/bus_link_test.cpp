@@ -62,9 +62,7 @@ struct LinkBench final : BusListener {
   void bus_changed(BusState state, const std::string& /*cause*/, TimePoint /*now*/) override {
     states.push_back(state);
   }
-  void frame_received(const Frame& frame, TimePoint /*now*/) override {
-    received.push_back(to_string(frame));
-  }
+  void frame_received(const Frame& frame) override { received.push_back(to_string(frame)); }
   void frames_dropped(std::uint32_t count, TimePoint /*now*/) override { dropped += count; }
 
   void turn() {

@@ -109,7 +109,9 @@ class Rig(unittest.TestCase):
                                            stderr=file if log is None else log)
         self.addCleanup(self.daemon.wait)
         self.addCleanup(self.daemon.kill)
-        wait_until(lambda: self.run_program("canmaster", "status").returncode == 0, "the daemon")
+        wait_until(lambda: self.daemon.poll() is not None or self.run_program("canmaster", "status").returncode == 0,
+                   "the daemon")
+        self.assertIsNone(self.daemon.poll(), self.log())
 
     def attach(self, connection: socket.socket) -> Slave:
         slave = Slave(connection)

@@ -79,7 +79,7 @@ std::vector<std::string> node_details(const Message& node) {
     const auto& emergency = emergencies[i];
     const auto repeats =
         emergency.at("count") == 1 ? "" : fmt::format(" ({} times)", shown_field(emergency, "count"));
-    lines.push_back(fmt::format("emergency at {}: {}{}", local_time(shown_field(emergency, "time")),
+    lines.push_back(fmt::format("{} {}{}", local_time(shown_field(emergency, "time")),
                                 shown_field(emergency, "message"), repeats));
   }
   return lines;
