@@ -1,8 +1,19 @@
 #include "master/device/scheduler.h"
 
+#include <algorithm>
 #include <utility>
 
 namespace cm {
+
+void Scheduler::set_time(TimePoint now) {
+  constexpr Duration shortest_stall = std::chrono::milliseconds{20};
+  if (now <= now_) return;
+  if (!heap_.empty()) {
+    const Duration late = now - std::max(now_, heap_.front()->deadline_);
+    if (late >= shortest_stall) last_stall_ = {now, late};
+  }
+  now_ = now;
+}
 
 void Scheduler::advance(TimePoint now) {
   set_time(now);

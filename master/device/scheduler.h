@@ -14,6 +14,12 @@ using TimePoint = std::chrono::steady_clock::time_point;
 
 class Timer;
 
+// A time in which something was due and the scheduler's owner did not run.
+struct Stall {
+  TimePoint end;
+  Duration length;
+};
+
 class Scheduler {
  public:
   explicit Scheduler(TimePoint now = {}) : now_(now) {}
@@ -22,10 +28,11 @@ class Scheduler {
 
   TimePoint now() const { return now_; }
   // Moves the time on without judging any deadline, so that frames already received count first.
-  void set_time(TimePoint now) { now_ = now > now_ ? now : now_; }
+  void set_time(TimePoint now);
   // Moves the time on and fires what is due, earliest first.
   void advance(TimePoint now);
   std::optional<TimePoint> next_deadline() const;
+  const std::optional<Stall>& last_stall() const { return last_stall_; }
 
  private:
   friend class Timer;
@@ -35,6 +42,7 @@ class Scheduler {
   void settle(std::size_t slot);
 
   TimePoint now_;
+  std::optional<Stall> last_stall_;
   std::vector<Timer*> heap_;
   std::size_t timers_ = 0;
   std::uint64_t starts_ = 0;

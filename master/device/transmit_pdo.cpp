@@ -48,9 +48,12 @@ void TransmitPdo::inhibit_ended() {
 
 void TransmitPdo::send_now(Lane lane) {
   if (!active()) return;
-  const std::uint64_t data = map().pack();
-  if (sampled_) sampled_ = data;
-  send(lane, data);
+  resample();
+  send(lane, map().pack());
+}
+
+void TransmitPdo::resample() {
+  if (sampled_) sampled_ = map().pack();
 }
 
 void TransmitPdo::send(Lane lane, std::uint64_t data) {

@@ -15,6 +15,8 @@ class TransmitPdo final : public Pdo {
   void trigger();
   // Sends the present data without waiting for a SYNC or the inhibit time.
   void send_now(Lane lane = Lane::pdo);
+  // A PDO that answers requests with its data of the last SYNC takes the present data instead.
+  void resample();
   // Whether the receiver has yet to get the present data.
   bool outdated() const;
 

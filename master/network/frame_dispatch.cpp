@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include <bit>
+#include <utility>
+
 namespace cm {
 
 void FrameDispatch::receive(const Frame& frame) {
@@ -25,7 +28,7 @@ void FrameDispatch::receive(const Frame& frame) {
 void FrameDispatch::receive_from_node(NodeId node, const Frame& frame) {
   Device& device = network_.device;
   const bool own_id = node == device.id();
-  if (frame.id == can_ids::sdo_reply(node)) return network_.sdo.receive(frame);
+  if (frame.id == can_ids::sdo_reply(node)) return receive_sdo_reply(node, frame);
   if (frame.id == can_ids::error_control(node) && frame.length > 0) {
     if (own_id)
       return report_foreign(frame, {}, "another device has the master's node id; change master.node_id");
@@ -38,6 +41,29 @@ void FrameDispatch::receive_from_node(NodeId node, const Frame& frame) {
     if (network_.is_master() || device.state() != NmtState::stopped) device.sdo_server().receive(frame);
   } else if (startup_.find(node) != nullptr) {
     report_foreign(frame, node, "another SDO client talks to it, and replies can get mixed up");
+  }
+}
+
+void FrameDispatch::receive_sdo_reply(NodeId node, const Frame& frame) {
+  const auto oddity = network_.sdo.receive(frame);
+  if (!oddity) return;
+  const auto note = [&](std::string message) {
+    network_.reporter.report({EventKind::notice, node, std::move(message)});
+  };
+  if (oddity->kind == SdoOddity::Kind::short_frame) {
+    // Each time the count has doubled, so that a device which always does it cannot fill the log.
+    if (const std::uint64_t count = ++short_replies_[node.value]; std::has_single_bit(count))
+      note(fmt::format("an SDO reply had fewer than 8 bytes, and was accepted ({} so far)", count));
+  } else if (oddity->kind == SdoOddity::Kind::long_number) {
+    if (!std::exchange(long_number_told_[node.value], true))
+      note(fmt::format("it gave more bytes for {} than the type has; such values are cut",
+                       to_string(oddity->object)));
+  } else {
+    report_foreign(frame, node, "an SDO request was answered twice; two devices may have this node id");
+    if (NodeControl* control = startup_.find(node)) {
+      control->answered_twice(oddity->kind == SdoOddity::Kind::contradicted &&
+                              oddity->object == objects::serial_number);
+    }
   }
 }
 

@@ -15,6 +15,7 @@ class FrameDispatch {
 
  private:
   void receive_from_node(NodeId node, const Frame& frame);
+  void receive_sdo_reply(NodeId node, const Frame& frame);
   void receive_error_control(NodeId node, const Frame& frame);
   void receive_emergency(NodeId node, const Frame& frame);
   void report_foreign(const Frame& frame, NodeId node, std::string_view meaning);
@@ -22,6 +23,8 @@ class FrameDispatch {
   const NetworkContext& network_;
   NetworkStartup& startup_;
   EmergencyConsumer& emergencies_;
+  std::array<std::uint64_t, NodeId::highest + 1> short_replies_{};
+  std::array<bool, NodeId::highest + 1> long_number_told_{};
 };
 
 }  // namespace cm

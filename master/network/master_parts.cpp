@@ -94,6 +94,7 @@ void Master::Parts::bus_changed(BusState state, std::string_view cause) {
 void Master::Parts::frames_dropped(std::uint32_t count) {
   device.emergencies().raise({emergency_codes::overrun, error_bits::communication});
   overrun_over.start(std::chrono::seconds{1});
+  reporter.frames_were_dropped();
   if (!reporter.due(EventKind::frames_dropped, 0)) return;
   reporter.report({EventKind::frames_dropped,
                    {},

@@ -104,6 +104,8 @@ void NetworkStartup::shut_down() {
 void NetworkStartup::restart(std::optional<NmtCommand> command) {
   if (!on_bus_ || !is_master_) return;
   started_ = false;
+  if (option(startup_bits::do_not_start_self) && own_wish_ == NmtState::operational)
+    own_wish_ = NmtState::pre_operational;
   set_own_state(NmtState::pre_operational);
   batching_ = true;
   for_each([](NodeControl& node) { node.withdraw(); });
@@ -124,10 +126,11 @@ void NetworkStartup::restart(std::optional<NmtCommand> command) {
   node_settled();
 }
 
-Refusal NetworkStartup::why_not_started() const {
+Refusal NetworkStartup::why_not_started(bool all_are_asked) const {
   std::string missing;
   for_each([&](const NodeControl& node) {
     if (started_ || node.booted() || !network_.settings(node.id()).mandatory()) return;
+    if (all_are_asked && node.boots_on_request()) return;
     missing += (missing.empty() ? "" : ", ") + network_.reporter.label(node.id());
   });
   if (missing.empty()) return std::nullopt;
@@ -268,7 +271,7 @@ Refusal NetworkStartup::request_of_all(NmtCommand command) {
   } else if (command != NmtCommand::start) {
     halt_all(state_after(command));
   } else {
-    if (auto refusal = why_not_started()) return refusal;
+    if (auto refusal = why_not_started(true)) return refusal;
     own_wish_ = NmtState::operational;
     batching_ = true;
     for_each([](NodeControl& node) { node.want_start(); });

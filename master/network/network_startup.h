@@ -32,7 +32,8 @@ class NetworkStartup final : private NodeControl::Owner {
   Refusal request_of_all(NmtCommand command);
   Refusal request_of_self(NmtCommand command);
   Refusal request_of(NodeControl& node, NmtCommand command);
-  Refusal why_not_started() const;
+  // With `all_are_asked`, a node that only waits for that request is no obstacle.
+  Refusal why_not_started(bool all_are_asked = false) const;
   void boot_time_exceeded();
   bool any(const std::function<bool(const NodeControl&)>& test) const;
   bool may_broadcast() const;

@@ -34,6 +34,7 @@ void NodeBoot::begin(Options options) {
   throw_away();
   options_ = options;
   identity_ = {};
+  twin_suspected_ = false;
   read_device_type();
 }
 
@@ -90,13 +91,12 @@ bool NodeBoot::accept_field(std::size_t field, const SdoResult& result) {
 void NodeBoot::restore_defaults() {
   const NodeSettings settings = network_.settings(node_);
   if (options_.may_be_operational) network_.send_nmt(NmtCommand::pre_operational, node_);
-  if (!settings.has(assignment_bits::restore_defaults) || options_.defaults_restored) {
+  const unsigned sub = settings.element(objects::restore_configuration);
+  if (!settings.has(assignment_bits::restore_defaults) || sub == 0 || options_.defaults_restored) {
     if (!stamped() || options_.ignore_stamp) return download();
     return check_stamp(objects::configuration_date, objects::expected_configuration_date);
   }
-  constexpr unsigned all_parameters = 1;
   constexpr unsigned communication_parameters = 2;
-  const unsigned sub = std::max(settings.element(objects::restore_configuration), all_parameters);
   step_ = {};
   download_.begin({{objects::restore_defaults.at(sub), number_bytes(objects::signature::load, 4)}},
                   [this, sub](std::optional<NodeError> error) {
@@ -117,7 +117,7 @@ void NodeBoot::check_stamp(ObjectAddress object, ObjectAddress expected) {
   read(object, "checking its configuration date", [this, object, expected](const SdoResult& result) {
     if (!result.ok() || load_number(result.value) != network_.settings(node_).element(expected))
       return download();
-    if (object == objects::configuration_time) return owner_.boot_finished(std::nullopt);
+    if (object == objects::configuration_time) return finish();
     check_stamp(objects::configuration_time, objects::expected_configuration_time);
   });
 }
@@ -137,8 +137,18 @@ void NodeBoot::download() {
     append(objects::store_parameters.at(1), objects::signature::save);
   }
   step_ = {};
-  download_.begin(std::move(entries),
-                  [this](std::optional<NodeError> error) { owner_.boot_finished(std::move(error)); });
+  download_.begin(std::move(entries), [this](std::optional<NodeError> error) {
+    error ? owner_.boot_finished(std::move(error)) : finish();
+  });
+}
+
+void NodeBoot::finish() {
+  if (!twin_suspected_) return owner_.boot_finished(std::nullopt);
+  constexpr std::string_view step = "checking that only one device has its node id";
+  read(objects::serial_number, step, [this, step](const SdoResult&) {
+    // One more exchange gives a second device the time to answer before the start.
+    read(objects::device_type, step, [this](const SdoResult&) { owner_.boot_finished(std::nullopt); });
+  });
 }
 
 }  // namespace cm

@@ -30,6 +30,8 @@ class NodeBoot {
   // From the first step, whatever was under way.
   void begin(Options options);
   void throw_away() { network_.sdo.drop_management(node_); }
+  // Two devices may share the node id. Their serial numbers will tell, before this boot ends.
+  void suspect_twin() { twin_suspected_ = true; }
   std::string step() const;
   const Identity& identity() const { return identity_; }  // as far as it was read
 
@@ -40,6 +42,7 @@ class NodeBoot {
   void restore_defaults();
   void check_stamp(ObjectAddress object, ObjectAddress expected);
   void download();
+  void finish();
   bool stamped() const;
   void read(ObjectAddress object, std::string_view step, SdoCallback done,
             SdoPurpose purpose = SdoPurpose::management);
@@ -49,6 +52,7 @@ class NodeBoot {
   Owner& owner_;
   Options options_;
   Identity identity_;
+  bool twin_suspected_ = false;
   std::string_view step_;  // empty during the download
   ConfigurationDownload download_;
 };

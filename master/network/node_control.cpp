@@ -66,7 +66,7 @@ void NodeControl::withdraw() {
     network_.nodes.count_loss(id_);
     outputs_.node_lost(id_);
     show(NodeState::booting);
-    if (!restarts_unasked() && wish_ == NmtState::operational) wish_ = NmtState::pre_operational;
+    forget_start();
   }
   if (step_ != Step::request) enter(Step::idle);
 }

@@ -37,6 +37,7 @@ class NodeControl final : private NodeBoot::Owner {
   void receive_error_control(std::uint8_t byte);
   void receive_boot_up();
   void heartbeat_missing();
+  void answered_twice(bool with_two_serial_numbers);
 
   // Requests.
   Refusal why_not_start() const;
@@ -54,6 +55,8 @@ class NodeControl final : private NodeBoot::Owner {
   bool booted() const { return step_ == Step::ready || step_ == Step::running; }
   bool running() const { return step_ == Step::running; }
   bool wants_start() const { return step_ == Step::ready && wish_ == NmtState::operational; }
+  // It is on the bus, and only a request to start it begins its boot.
+  bool boots_on_request() const { return step_ == Step::request && heard_; }
   bool asked_to_start() const { return asked_to_start_; }
   // On its way up for the first time since its reset, with no sign yet of being absent or faulty.
   bool coming_up() const {
@@ -106,7 +109,12 @@ class NodeControl final : private NodeBoot::Owner {
   void leave_service(bool may_hear);
   void lose(Loss cause, std::string why);
   void await_request();
+  void keep_from_running();
   bool restarts_unasked() const { return !booted_before_ || settings().has(assignment_bits::boot_on_return); }
+  bool starts_unasked() const {
+    return restarts_unasked() && !startup_bit(network_.dictionary, startup_bits::do_not_start_nodes);
+  }
+  void forget_start();
   char supervision_letter() const {
     return settings().guard_time() > Duration{} && !has_heartbeat() ? 'F' : 'E';
   }

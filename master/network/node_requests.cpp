@@ -8,7 +8,7 @@ namespace cm {
 Refusal NodeControl::why_not_start() const {
   const NodeState state = network_.nodes[id_].state;
   const bool on_its_way = state == NodeState::booting && !error_;
-  if (booted() || on_its_way || (step_ == Step::request && heard_)) return std::nullopt;
+  if (booted() || on_its_way || boots_on_request()) return std::nullopt;
   return fmt::format("{} has not booted: {}", network_.reporter.label(id_),
                      error_ ? error_->message : step_text());
 }
@@ -31,10 +31,13 @@ void NodeControl::want_start() {
 }
 
 void NodeControl::want_default() {
-  const bool automatic =
-      !startup_bit(network_.dictionary, startup_bits::do_not_start_nodes) && restarts_unasked();
-  wish_ = automatic ? NmtState::operational : NmtState::pre_operational;
+  wish_ = starts_unasked() ? NmtState::operational : NmtState::pre_operational;
   asked_to_start_ = false;
+}
+
+// A request to start a node counts for one boot.
+void NodeControl::forget_start() {
+  if (wish_ == NmtState::operational) want_default();
 }
 
 void NodeControl::want_halt(NmtState state) {
@@ -66,9 +69,11 @@ void NodeControl::halt(bool broadcast) {
 void NodeControl::reconfigure() {
   if (settings().passive()) return;
   const NmtState wish = wish_;
+  const bool asked = asked_to_start_;
   const bool was_booted = booted();
   withdraw();
   wish_ = wish;
+  asked_to_start_ = asked;
   next_boot_.ignore_stamp = next_boot_.may_be_operational = true;
   if (was_booted) network_.send_nmt(NmtCommand::pre_operational, id_);
   identify(false);

@@ -69,6 +69,7 @@ void NodeControl::heard(NmtState state) {
   switch (step_) {
     case Step::request:
       if (was_missed) report(EventKind::notice, "it is back, and waits for nmt start");
+      if (state == NmtState::operational && booted_before_) keep_from_running();
       return;
     case Step::boot_up: reset_if_owed(); return;
     case Step::search:
@@ -83,6 +84,27 @@ void NodeControl::heard(NmtState state) {
       return;
     default: return;
   }
+}
+
+// It may wait for hours, and must not go on with the outputs that it had when it was lost.
+void NodeControl::keep_from_running() {
+  if (!std::exchange(reset_owed_, false) || settings().reset() == ResetKind::none)
+    return network_.send_nmt(NmtCommand::pre_operational, id_);
+  network_.send_nmt(
+      settings().reset() == ResetKind::node ? NmtCommand::reset_node : NmtCommand::reset_communication, id_);
+  network_.device.heartbeats().forget(id_);
+}
+
+void NodeControl::answered_twice(bool with_two_serial_numbers) {
+  boot_.suspect_twin();
+  if (!with_two_serial_numbers || settings().passive() || step_ == Step::request) return;
+  const std::string why =
+      "two devices with different serial numbers have this node id; give one of them another";
+  if (booted()) {
+    lose(Loss::disobeyed, why);
+    if (step_ == Step::request) return;
+  }
+  fail({'O', objects::serial_number, std::nullopt, why});
 }
 
 void NodeControl::compare_with_command(NmtState state) {
@@ -168,7 +190,11 @@ void NodeControl::lose(Loss cause, std::string why) {
   report(EventKind::node_lost, "lost: " + error_->message, true);
   network_.device.emergencies().raise(
       {emergency_codes::error_control, error_bits::communication, {id_.value}}, id_.value);
-  if (!restarts_unasked()) await_request();
+  forget_start();
+  if (!restarts_unasked()) {
+    reset_owed_ = cause != Loss::restarted;
+    await_request();
+  }
   if (!owner_.node_lost(id_) || step_ != Step::idle || cause == Loss::bus) return;
   if (never_started) {
     reset_owed_ = true;

@@ -40,6 +40,7 @@ void OutputExchange::stop(bool hold) {
   decide_what_passes();
   image_.refresh();
   for (const auto& route : routes_) {
+    route.pdo->resample();
     if (sends_unasked(route) && route.pdo->outdated())
       route.pdo->send_now(route.leaves_first ? Lane::urgent_pdo : Lane::pdo);
   }

@@ -21,12 +21,30 @@ std::uint32_t switch_of(EventKind kind) {
   }
 }
 
+bool tells_of_silence(EventKind kind) {
+  return kind == EventKind::node_lost || kind == EventKind::error_control || kind == EventKind::pdo_timeout ||
+         kind == EventKind::sync_timeout;
+}
+
 }  // namespace
+
+std::string Reporter::own_fault() const {
+  const TimePoint lately = scheduler_.now() - std::chrono::seconds{3};
+  std::string text;
+  if (const auto& stall = scheduler_.last_stall(); stall && stall->end >= lately) {
+    text += fmt::format("; just before, the daemon itself stalled for {}",
+                        to_text(std::chrono::floor<Milliseconds>(stall->length)));
+  }
+  if (frames_dropped_at_ && *frames_dropped_at_ >= lately)
+    text += "; just before, received frames were dropped";
+  return text;
+}
 
 void Reporter::report(Event event) {
   const std::uint32_t needed = switch_bits::enabled | switch_of(event.kind);
   event.for_plc = (dictionary_.number(objects::event_switches) & needed) == needed;
   if (event.node.valid()) event.message = label(event.node) + ": " + event.message;
+  if (tells_of_silence(event.kind)) event.message += own_fault();
   sink_(event);
 }
 

@@ -80,12 +80,36 @@ void SdoClients::frame_sent() {
   pacer_.sent(client.node, offered_ == &probes_);
 }
 
-void SdoClients::receive(const Frame& reply) {
+std::optional<SdoOddity> SdoClients::receive(const Frame& reply) {
   const NodeId node = can_ids::node_of(reply.id);
-  if (reply.id != can_ids::sdo_reply(node) || reply.length == 0) return;
   Channel* client = channels_[node.value].get();
-  if (client == nullptr || !client->transfer || client->unsent) return;
-  take_step(*client, client->transfer->receive(reply));
+  if (reply.id != can_ids::sdo_reply(node) || reply.length == 0 || client == nullptr) return std::nullopt;
+  if (!client->transfer || client->unsent) return second_answer(*client, reply);
+  SdoTransfer::Step step = client->transfer->receive(reply);
+  if (!step.send && !step.result) return second_answer(*client, reply);
+
+  const ObjectAddress object = client->jobs.front().request.object;
+  const bool done = step.result && step.result->ok();
+  const bool cut = done && !step.result->detail.empty();
+  const auto command = sdo::command_of<sdo::Reply>(reply);
+  const bool opening = command == sdo::Reply::upload || command == sdo::Reply::download;
+  client->last_answer = done && opening ? std::optional{reply} : std::nullopt;
+  client->answered_at = scheduler_.now();
+  take_step(*client, std::move(step));
+  if (cut) return SdoOddity{SdoOddity::Kind::long_number, object};
+  if (reply.length < reply.data.size()) return SdoOddity{SdoOddity::Kind::short_frame, object};
+  return std::nullopt;
+}
+
+std::optional<SdoOddity> SdoClients::second_answer(const Channel& channel, const Frame& reply) const {
+  if (!channel.last_answer || scheduler_.now() - channel.answered_at > channel.timeout) return std::nullopt;
+  const Frame& first = *channel.last_answer;
+  if (reply.length != first.length || reply.number(0, sdo::head_bytes) != first.number(0, sdo::head_bytes))
+    return std::nullopt;
+  // Where replies name the wrong object, this may be the answer to anything.
+  if (settings_ && settings_(channel.node).ignore_address) return std::nullopt;
+  return SdoOddity{reply == first ? SdoOddity::Kind::repeated : SdoOddity::Kind::contradicted,
+                   sdo::object_of(reply)};
 }
 
 void SdoClients::take_step(Channel& channel, SdoTransfer::Step step) {

@@ -21,6 +21,18 @@ enum class SdoPurpose : std::uint8_t {
   probe,       // the same, to a node that is probably absent; its timeout is not followed by an abort
 };
 
+// What was odd about a reply, beside what it did to a transfer.
+struct SdoOddity {
+  enum class Kind : std::uint8_t {
+    short_frame,   // of fewer than eight bytes, yet complete
+    long_number,   // cut to the width that was asked for
+    repeated,      // a second answer to one request
+    contradicted,  // the same, with another content
+  };
+  Kind kind;
+  ObjectAddress object;
+};
+
 class SdoClients {
  public:
   static constexpr std::size_t queue_length = 32;
@@ -37,7 +49,7 @@ class SdoClients {
   void clear_server(NodeId node);
   void cancel_all(SdoOutcome outcome, const std::string& why);
 
-  void receive(const Frame& reply);  // ignores all but SDO replies
+  std::optional<SdoOddity> receive(const Frame& reply);  // ignores all but SDO replies
   std::optional<Frame> next_frame();
   void frame_sent();
   bool aborts_waiting() const { return !aborts_.empty(); }
@@ -57,13 +69,16 @@ class SdoClients {
     std::list<Job> jobs;  // the first is under way if there is a transfer
     std::unique_ptr<SdoTransfer> transfer;
     std::optional<Frame> unsent;
-    bool begun = false;  // the server has heard of the transfer
+    bool begun = false;                // the server has heard of the transfer
+    std::optional<Frame> last_answer;  // that ended a transfer in one frame
+    TimePoint answered_at;
     Duration timeout{};
     Timer timer;  // for the reply; without a transfer, the pause after a timeout
   };
 
   Channel& channel(NodeId node);
   void begin_next(Channel& channel);
+  std::optional<SdoOddity> second_answer(const Channel& channel, const Frame& reply) const;
   void take_step(Channel& channel, SdoTransfer::Step step);
   SdoCallback end_transfer(Channel& channel);
   void queue_frame(Channel& channel, const Frame& frame);

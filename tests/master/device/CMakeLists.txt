@@ -1,0 +1,1 @@
+canmaster_tests(device cm_device)

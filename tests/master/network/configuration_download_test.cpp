@@ -1,0 +1,112 @@
+// What is checked and written at a boot, and what is left out.
+#include "tests/master/network/tool.h"
+
+namespace cm {
+
+TEST_CASE("each expected field of the identity has its letter, and is read only if it is expected") {
+  const auto [key, object, letter] =
+      GENERATE(table<std::string, ObjectAddress, char>({{"device_type", {0x1000, 0}, 'C'},
+                                                        {"vendor", {0x1018, 1}, 'D'},
+                                                        {"product", {0x1018, 2}, 'M'},
+                                                        {"revision", {0x1018, 3}, 'N'},
+                                                        {"serial", {0x1018, 4}, 'O'}}));
+  Bench bench{network_of(io_node(5, R"("expect": {")" + key + R"(": "0x10001"})"))};
+  bench.puppet(5).values[object] = 0x20001;
+  CHECK(bench.run_for(500ms).size() == (letter == 'C' ? 2 : 3));
+  CHECK(bench.node(5).error->code == letter);
+  CHECK_THAT(bench.error(5), contains("is 0x00020001, expected 0x00010001"));
+}
+
+TEST_CASE("the device type is compared under its mask, and a newer minor revision fits") {
+  Bench bench{network_of(io_node(
+      5, R"("expect": {"device_type": "0x191", "device_type_mask": "0xFFFF", "revision": "0x10002"})"))};
+  const unsigned revision = GENERATE(0x10001, 0x10002, 0x10003);
+  bench.puppet(5).values = {{{0x1000, 0}, 0xF0191}, {{0x1018, 3}, revision}};
+  bench.boot();
+  CHECK(bench.state(5) == (revision == 0x10001 ? "failed" : "running"));
+}
+
+TEST_CASE("an optional entry may be refused, and one that is only verified is never written") {
+  Bench bench{
+      network_of(io_node(5, R"("sdo": [{"object": "2001:00", "type": "u8", "value": 1, "optional": true},
+      {"object": "2002:00", "type": "u8", "value": 2, "verify_only": true}])"))};
+  const unsigned found = GENERATE(2, 3);
+  bench.puppet(5).write_aborts[{0x2001, 0}] = 0x06020000;
+  bench.puppet(5).values[{0x2002, 0}] = found;
+  const Trace frames = bench.run_for(500ms);
+  CHECK(only(frames, "605#2F") == Trace{"605#2F01200001000000"});
+  CHECK(bench.state(5) == (found == 2 ? "running" : "failed"));
+}
+
+TEST_CASE("only the objects that the configuration needs are touched, also for a lone PDO 22") {
+  Bench bench{
+      network_of(R"({"id": 5, "heartbeat_ms": 100, "tpdo": [{"number": 22, "cob_id": "0x1C5", "fixed": true,
+      "map": [{"object": "2000:01", "type": "u8"}]}]})")};
+  bench.puppet(5).values[{0x1815, 1}] = 0x80000000;
+  CHECK(only(bench.run_for(500ms), "605#") == Trace{"605#4000100000000000", "605#4015180100000000",
+                                                    "605#23151801C5010000", "605#2B17100064000000"});
+}
+
+TEST_CASE("a missing 1017 points to guarding, and a silent node is told from a refusal") {
+  Bench bench{network_of(io_node(5))};
+  SECTION("refused") {
+    bench.puppet(5).write_aborts[{0x1017, 0}] = 0x06020000;
+    bench.boot();
+    CHECK_THAT(bench.error(5), contains("0x06020000") && contains("\"guarding\""));
+  }
+  SECTION("silent") {
+    bench.run_until_sent("605#4000100000000000");
+    bench.puppet(5).connected = false;
+    bench.run_for(1500ms);
+    CHECK_THAT(bench.error(5), contains("1017:00 = 0x0064: no answer"));
+  }
+}
+
+TEST_CASE("raw mapping entries are written as given, in order, beside a layout that is declared apart") {
+  Bench bench{network_of(io_node(5, R"("sdo": [{"object": "1A00:00", "type": "u8", "value": 0},
+      {"object": "1A00:01", "type": "u32", "value": "0x60410090"}, {"object": "1A00:00", "type": "u8", "value": 1}])"))};
+  CHECK(only(bench.run_for(500ms), "605#2") == Trace{"605#2F001A0000000000", "605#23001A0190004160",
+                                                     "605#2F001A0001000000", "605#2B17100064000000"});
+  bench.receive("185#2A00");
+  CHECK(bench.input("n5.in") == "42");
+}
+
+TEST_CASE("1F8A names what is restored, and the reset that applies it comes before the download") {
+  const auto [sub, load, reset] =
+      GENERATE(table<std::string, std::string, std::string>({{"1", "605#231110016C6F6164", "000#8105"},
+                                                             {"2", "605#231110026C6F6164", "000#8205"},
+                                                             {"3", "605#231110036C6F6164", "000#8105"}}));
+  Bench bench{network_of(io_node(5, R"("restore": )" + sub))};
+  CHECK(bench.run_until_sent("000#0105") == Trace{"000#8200", "605#4000100000000000", load, reset,
+                                                  "605#4000100000000000", "605#2B17100064000000",
+                                                  "000#0105"});
+}
+
+TEST_CASE("nothing is restored unless both bit 7 of 1F81 and 1F8A ask for it") {
+  Bench bench{network_of(io_node(5))};
+  SECTION("the bit alone") { bench.write_own({0x1F81, 5}, number_bytes(0x87, 4)); }
+  SECTION("1F8A alone") { bench.write_own({0x1F8A, 5}, {1}); }
+  CHECK(only(bench.run_until_sent("000#0105"), "605#2") == Trace{"605#2B17100064000000"});
+}
+
+TEST_CASE("a download is skipped while the node's 1020 matches, but not when 1F25 asks for it") {
+  Bench bench{network_of(io_node(5, R"("skip_unchanged": true, "guarding": {"time_ms": 100})"))};
+  bench.write_own({0x1F26, 5}, number_bytes(0x1111, 4));
+  bench.write_own({0x1F27, 5}, number_bytes(0x2222, 4));
+  const Trace whole{"605#2B0C100064000000", "605#2F0D100003000000", "605#2320100111110000",
+                    "605#2320100222220000", "605#2310100173617665"};
+  CHECK(only(bench.run_for(1s), "605#2") == whole);
+  bench.puppet(5).values = bench.puppet(5).written;
+  bench.power_cycle(5);
+  CHECK(only(bench.run_for(1s), "605#") ==
+        Trace{"605#4000100000000000", "605#4020100100000000", "605#4020100200000000"});
+  CHECK(bench.state(5) == "running");
+  SECTION("asked") { bench.write_own({0x1F25, 5}, text_bytes("conf")); }
+  SECTION("another time") {
+    bench.puppet(5).values[{0x1020, 2}] = 0x2223;
+    bench.power_cycle(5);
+  }
+  CHECK(only(bench.run_for(1s), "605#2") == whole);
+}
+
+}  // namespace cm

@@ -1,0 +1,1 @@
+canmaster_tests(wire cm_network cm_sim)
