@@ -22,15 +22,7 @@ Controller::Controller(const Plan& plan, const SegmentFiles& files, const Segmen
       longest_silence_(std::max(least_silence_that_frees_the_seat, 2 * plan.master.plc_watchdog)),
       looked_at_(cm_newest(commits_)),
       taken_(looked_at_),
-      expired_(expired) {
-  for (const Signal& signal : plan.signals) {
-    if (signal.direction != Direction::output) continue;
-    outputs_.push_back({signal.bit_offset, signal.bits, signal.substitute});
-    if (signal.substitute_holds) outputs_.back().substitute.reset();
-  }
-  std::sort(outputs_.begin(), outputs_.end(),
-            [](const Output& a, const Output& b) { return a.bit_offset + a.bits > b.bit_offset + b.bits; });
-}
+      expired_(expired) {}
 
 void Controller::collect(Master& master, TimePoint now) {
   note_watchdog(master);
@@ -144,22 +136,8 @@ void Controller::deliver(Master& master, TimePoint at, TimePoint now) {
   const bool impossible = static_cast<std::int32_t>(master.inputs().losses - losses_seen) < 0;
   if ((head.flags & CM_COMMIT_HAS_READ) == 0 || impossible) losses_seen = 0;
 
-  complete_image(master);
-  master.controller_committed({{record_.image, image_bytes_}, run, master_epoch_, losses_seen, at}, now);
-}
-
-// Zeros would be wrong for the outputs that a short commit leaves out or cuts in two.
-void Controller::complete_image(const Master& master) {
-  const std::size_t given = record_.head.image_bytes;
-  if (given >= image_bytes_) return;
-  std::fill(record_.image + given, record_.image + image_bytes_, 0);
-  for (const Output& output : outputs_) {
-    if (output.bit_offset + output.bits <= 8 * given) break;
-    const std::uint64_t value = output.substitute
-                                    ? *output.substitute
-                                    : read_bits(master.outputs().data(), output.bit_offset, output.bits);
-    write_bits(record_.image, output.bit_offset, output.bits, value);
-  }
+  const ByteView image{record_.image, std::min<std::size_t>(head.image_bytes, image_bytes_)};
+  master.controller_committed({image, run, master_epoch_, losses_seen, at}, now);
 }
 
 // A claim is wiped once seen, so only a runtime that goes on asking gets a seat that falls free later.

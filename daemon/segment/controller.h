@@ -38,17 +38,10 @@ class Controller {
   std::optional<TimePoint> next_look() const;
 
  private:
-  struct Output {
-    unsigned bit_offset;
-    unsigned bits;
-    std::optional<std::uint64_t> substitute;  // none: it holds
-  };
-
   void look_at_commits(Master& master, TimePoint now);
   void take_record(Master& master, std::uint32_t number, TimePoint now);
   bool admit(Master& master, std::uint32_t number, TimePoint now);
   void deliver(Master& master, TimePoint at, TimePoint now);
-  void complete_image(const Master& master);
   TimePoint time_of_record(TimePoint now) const;
   void look_at_claim(Master& master, TimePoint now);
   void stop(Master& master, TimePoint now);
@@ -60,7 +53,6 @@ class Controller {
   DaemonRun run_;
   std::size_t image_bytes_;
   Duration longest_silence_;
-  std::vector<Output> outputs_;  // the last in the image comes first
 
   cm_commit record_{};
   std::uint32_t looked_at_;  // the counter

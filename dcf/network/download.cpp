@@ -3,6 +3,7 @@
 
 #include <algorithm>
 
+#include "dcf/fingerprint.h"
 #include "dcf/network/draft.h"
 
 namespace cm::network {
@@ -130,12 +131,12 @@ void check_service_identifiers(const NodeDraft& node, const MasterPlan& master) 
   }
 }
 
-// FNV-1a. It only has to change when the download does.
+// It only has to change when the download does.
 ConfigurationStamp stamp_of(const Download& download) {
-  Bytes bytes = encode_concise_dcf(download);
-  for (const auto& entry : download) bytes.push_back(entry.flags);
-  std::uint64_t hash = 0xCBF29CE484222325;
-  for (const auto byte : bytes) hash = (hash ^ byte) * 0x100000001B3;
+  Fingerprint print;
+  print.add_bytes(encode_concise_dcf(download));
+  for (const auto& entry : download) print.add(entry.flags, 1);
+  const std::uint64_t hash = print.value();
   return {std::max(static_cast<std::uint32_t>(hash >> 32), 1U),
           std::max(static_cast<std::uint32_t>(hash), 1U)};
 }

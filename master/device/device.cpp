@@ -24,6 +24,21 @@ void Device::boot() {
   enter(NmtState::pre_operational);
 }
 
+void Device::resume() {
+  reload();
+  life_signs_.skip_boot_up();
+  enter(NmtState::operational);
+}
+
+void Device::reload() {
+  sdo_server_.reset();
+  pdos_.reload();
+  heartbeats_.reload();
+  sync_.reload_if_changed();
+  life_signs_.reload_if_changed();
+  emergencies_.update_register();
+}
+
 void Device::shut_off() {
   enter(NmtState::initialising);
   sdo_server_.reset();

@@ -19,6 +19,11 @@ class Device {
 
   // Sends the boot-up and is pre-operational, with the dictionary as it is.
   void boot();
+  // Is operational at once, without a boot-up: to the bus it has never been away.
+  void resume();
+  // Follows a dictionary that was declared and filled anew, and disturbs no service whose objects are the
+  // same.
+  void reload();
   // Deaf and silent until boot() or a reset.
   void shut_off();
   void command(NmtCommand command);

@@ -42,6 +42,9 @@ class Dictionary {
   // The head, and `elements.count` entries from sub-index 1.
   void add_array(Declaration elements, std::uint64_t initial = 0);
 
+  // The hooks stay, for the entries that are declared next.
+  void remove_entries() { runs_.clear(); }
+
   const Declaration* find(ObjectAddress address) const;
   bool has(ObjectAddress address) const { return find(address) != nullptr; }
   void for_each(const std::function<void(const Declaration&)>& visit) const;

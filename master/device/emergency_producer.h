@@ -19,6 +19,7 @@ class EmergencyProducer {
   // Sends exactly this, and leaves the register alone.
   void send(const Emergency& emergency);
 
+  void update_register();
   std::uint8_t error_register() const { return error_register_; }
 
  private:
@@ -28,7 +29,6 @@ class EmergencyProducer {
     std::uint8_t bits;
   };
 
-  void update_register();
   void add_to_history(std::uint16_t code);
   CobId cob_id() const;
 

@@ -31,6 +31,8 @@ void LifeSigns::set_state(NmtState state) {
     heartbeat_.stop();
     life_time_.stop();
     toggle_ = unguarded_ = false;
+  } else if (std::exchange(skips_boot_up_, false)) {
+    restart_heartbeat(true);
   } else if (before == NmtState::initialising && device_.id.valid()) {
     // In the command lane nothing overtakes or replaces it.
     device_.sink.send(Lane::command, Frame::with_data(can_ids::error_control(device_.id), 1, 0));
@@ -44,6 +46,11 @@ void LifeSigns::restart_heartbeat(bool at_once) {
   if (period_ > Duration{} && device_.id.valid() && state_ != NmtState::initialising) {
     heartbeat_.start(at_once ? Duration{} : period_);
   }
+}
+
+void LifeSigns::reload_if_changed() {
+  if (period_ != Milliseconds{device_.dictionary.number(objects::producer_heartbeat)})
+    restart_heartbeat(true);
 }
 
 void LifeSigns::guard_request() {

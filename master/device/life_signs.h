@@ -10,6 +10,9 @@ class LifeSigns {
   LifeSigns(const DeviceContext& device, SilenceReport report);
 
   void set_state(NmtState state);
+  // The next change of state is no boot: it gets a heartbeat at once instead of the boot-up.
+  void skip_boot_up() { skips_boot_up_ = true; }
+  void reload_if_changed();
   void guard_request();
 
  private:
@@ -20,6 +23,7 @@ class LifeSigns {
   SilenceReport report_;
   NmtState state_ = NmtState::initialising;
   Duration period_{};
+  bool skips_boot_up_ = false;
   bool toggle_ = false;
   bool unguarded_ = false;
   Timer heartbeat_;

@@ -7,19 +7,26 @@ namespace cm {
 
 PdoService::PdoService(const DeviceContext& device)
     : device_(device), window_(device.scheduler, [this] { close_window(); }) {
-  for (unsigned number = 1; number <= objects::most_pdos; ++number) {
-    if (device.dictionary.has(objects::rpdo_communication(number).at(objects::pdo::cob_id))) {
-      rpdos_.resize(number);
-      rpdos_.back() = std::make_unique<ReceivePdo>(device, number, cycle_);
-    }
-    if (device.dictionary.has(objects::tpdo_communication(number).at(objects::pdo::cob_id))) {
-      tpdos_.resize(number);
-      tpdos_.back() = std::make_unique<TransmitPdo>(device, number);
-    }
-  }
+  create_pdos();
   follow_records(PdoKind::receive);
   follow_records(PdoKind::transmit);
   device.dictionary.after_write(objects::sync_window, [this](ObjectAddress) { index(); });
+}
+
+void PdoService::create_pdos() {
+  rpdos_.clear();
+  tpdos_.clear();
+  for (unsigned number = 1; number <= objects::most_pdos; ++number) {
+    if (device_.dictionary.has(objects::rpdo_communication(number).at(objects::pdo::cob_id))) {
+      rpdos_.resize(number);
+      rpdos_.back() = std::make_unique<ReceivePdo>(device_, number, cycle_);
+    }
+    if (device_.dictionary.has(objects::tpdo_communication(number).at(objects::pdo::cob_id))) {
+      tpdos_.resize(number);
+      tpdos_.back() = std::make_unique<TransmitPdo>(device_, number);
+    }
+  }
+  index();
 }
 
 void PdoService::follow_records(PdoKind kind) {

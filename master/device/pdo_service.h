@@ -12,6 +12,8 @@ class PdoService {
  public:
   explicit PdoService(const DeviceContext& device);
 
+  // Anew, after the dictionary was declared again; reload() has to follow.
+  void create_pdos();
   void reload();
   void reload(PdoKind kind, unsigned number);
   void set_operational(bool operational);

@@ -62,6 +62,14 @@ void SyncService::reload() {
   supervise();
 }
 
+void SyncService::reload_if_changed() {
+  const Dictionary& dictionary = device_.dictionary;
+  const bool same = cob_id_.raw == dictionary.number(objects::sync_cob_id) &&
+                    period_ == Microseconds{dictionary.number(objects::sync_period)} &&
+                    counter_overflow_ == dictionary.number(objects::sync_counter_overflow);
+  if (!same) reload();
+}
+
 void SyncService::supervise() {
   deadline_.stop();
   // Half a period of grace, so that 1006 may hold the producer's own period.

@@ -10,6 +10,7 @@ class SyncService {
   SyncService(const DeviceContext& device, PdoService& pdos, SilenceReport report);
 
   void set_state(NmtState state);
+  void reload_if_changed();
   bool receive(const Frame& frame);  // false if it is not a SYNC
 
   std::uint16_t can_id() const { return cob_id_.can_id(); }

@@ -17,12 +17,14 @@ void ControllerWatch::committed(const Commit& commit) {
   if (mode_ == Mode::shut_down || commit.epoch == expired_epoch_) return;
   if (commit.run && commit.epoch == ended_epoch_) return;
   // A new epoch in RUN means a STOP too short to be seen.
-  if (running() && (!commit.run || commit.epoch != epoch_)) stopped();
+  if (!commit.run || (running() && commit.epoch != epoch_)) stopped();
   epoch_ = commit.epoch;
   if (!commit.run && mode_ == Mode::stop) return;
   if (watchdog_time_ > Duration{}) {
     if (commit.at + watchdog_time_ <= network_.scheduler.now()) return expire();
     watchdog_.start_at(commit.at + watchdog_time_);
+  } else {
+    watchdog_.stop();
   }
   if (!commit.run) return;
   if (std::exchange(mode_, Mode::run) != Mode::run)
@@ -31,7 +33,7 @@ void ControllerWatch::committed(const Commit& commit) {
 }
 
 void ControllerWatch::stopped() {
-  if (running()) stop("it asked for STOP", true);
+  if (running() || mode_ == Mode::awaited) stop("it asked for STOP", running() || inherited_may_hold_);
 }
 
 void ControllerWatch::left(Departure how) {
@@ -51,8 +53,28 @@ void ControllerWatch::shut_down() {
   mode_ = Mode::shut_down;
 }
 
+void ControllerWatch::hand_over() {
+  mode_ = Mode::shut_down;
+  watchdog_.stop();
+}
+
+void ControllerWatch::plan_changed(bool layout_moved) {
+  watchdog_time_ = Milliseconds{network_.dictionary.number(objects::plc_watchdog)};
+  if (layout_moved) stop("signals have moved, so it has to open the image again", false);
+}
+
+void ControllerWatch::await(bool may_hold) {
+  mode_ = Mode::awaited;
+  inherited_may_hold_ = may_hold;
+}
+
+void ControllerWatch::expect_commit() {
+  const Duration time = watchdog_time_ > Duration{} ? watchdog_time_ : MasterPlan{}.plc_watchdog;
+  if (commands() && epoch_ == 0) watchdog_.start(time);
+}
+
 void ControllerWatch::stop(std::string_view why, bool may_hold) {
-  if (mode_ == Mode::stop || mode_ == Mode::shut_down) return;
+  if (!commands()) return;
   const bool hold = may_hold && outputs_.anything_holds();
   const bool was_running = std::exchange(mode_, hold ? Mode::hold : Mode::stop) == Mode::run;
   if (!hold) watchdog_.stop();

@@ -14,12 +14,19 @@ class ControllerWatch {
   void left(Departure how);
   // For good: no later commit counts.
   void shut_down();
+  void hand_over();  // the same, but the outputs stay
+  void plan_changed(bool layout_moved);
+  // The last daemon's controller is alive. Its outputs stand until it commits, leaves, or misses the deadline
+  // that expect_commit() sets once it can.
+  void await(bool may_hold);
+  void expect_commit();
 
   bool running() const { return mode_ == Mode::run; }
+  bool commands() const { return mode_ != Mode::stop && mode_ != Mode::shut_down; }
   std::uint32_t expired_epoch() const { return expired_epoch_; }
 
  private:
-  enum class Mode : std::uint8_t { stop, hold, run, shut_down };
+  enum class Mode : std::uint8_t { stop, awaited, hold, run, shut_down };
 
   void stop(std::string_view why, bool may_hold);
   void expire();
@@ -29,6 +36,7 @@ class ControllerWatch {
   Forces& forces_;
   Duration watchdog_time_;
   Mode mode_ = Mode::stop;
+  bool inherited_may_hold_ = false;
   std::uint32_t epoch_ = 0;        // of the last commit
   std::uint32_t ended_epoch_ = 0;  // of the last RUN that ended
   std::uint32_t expired_epoch_ = 0;

@@ -15,15 +15,42 @@ Refusal Forces::force(std::string_view name, std::string_view text) {
   } catch (const BadValue& bad) {
     return fmt::format("{}: {}", name, bad.what());
   }
-  values_[signal] = value;
-  ++revision_;
-  if (signal->direction == Direction::output) image_.force(*signal, value);
+  apply(*signal, value);
   outputs_.refresh();
   network_.reporter.report(
       {EventKind::forced,
        {},
        fmt::format("{} is forced to {}", name, format_number(signal->type, signal->bits, value))});
   return std::nullopt;
+}
+
+void Forces::apply(const Signal& signal, std::uint64_t value) {
+  values_[&signal] = value;
+  ++revision_;
+  shown_.resize(network_.plan.image_bytes);
+  if (signal.direction == Direction::output) image_.force(signal, value);
+}
+
+std::vector<Force> Forces::take_all() {
+  std::vector<Force> forces = list();
+  values_.clear();
+  return forces;
+}
+
+void Forces::put_back(const std::vector<Force>& forces, const Plan& old) {
+  const auto meaning = [](const Signal& signal) {
+    return std::tuple{signal.node, signal.object, signal.direction, signal.type, signal.bits};
+  };
+  for (const auto& [name, value] : forces) {
+    const Signal* signal = network_.plan.find_signal(name);
+    if (signal != nullptr && meaning(*signal) == meaning(*old.find_signal(name))) {
+      apply(*signal, value);
+    } else {
+      network_.reporter.report(
+          {EventKind::released, {}, name + " is released: the network file has changed it"});
+    }
+  }
+  outputs_.refresh();
 }
 
 Refusal Forces::release(std::string_view name) {

@@ -6,12 +6,39 @@
 
 namespace cm {
 
-InputExchange::InputExchange(const NetworkContext& network, std::span<std::uint8_t> image)
-    : network_(network), image_(image), valid_(image.size()) {
-  PdoService& pdos = network.device.pdos();
+InputExchange::InputExchange(const NetworkContext& network, Bytes& image) : network_(network), image_(image) {
+  create_routes();
+}
+
+void InputExchange::forget_routes() {
+  for (auto& route : routes_) {
+    clear_fault(route);
+    restart_polling(route);
+  }
+  routes_.clear();
+}
+
+void InputExchange::create_routes() {
+  valid_.assign(image_.size(), 0);
+  ++revision_;
+  PdoService& pdos = network_.device.pdos();
   for (unsigned number = 1; number <= pdos.highest_number(PdoKind::receive); ++number) {
-    routes_.emplace_back(network.scheduler, *pdos.rpdo(number),
+    routes_.emplace_back(network_.scheduler, *pdos.rpdo(number),
                          [this, number] { poll(routes_[number - 1]); });
+  }
+}
+
+void InputExchange::set(const Signal& signal, std::uint64_t value, bool valid) {
+  write_bits(image_.data(), signal.bit_offset, signal.bits, value);
+  write_bits(valid_.data(), signal.bit_offset, signal.bits, valid ? ~std::uint64_t{0} : 0);
+  ++revision_;
+}
+
+void InputExchange::doubt_events() {
+  for (auto& route : routes_) {
+    const bool comes_again = route.poll_time > Duration{} || (route.pdo.type() != transmission::acyclic &&
+                                                              transmission::synchronous(route.pdo.type()));
+    if (!comes_again) invalidate(route);
   }
 }
 

@@ -7,10 +7,16 @@ namespace cm {
 
 class InputExchange {
  public:
-  InputExchange(const NetworkContext& network, std::span<std::uint8_t> image);
+  InputExchange(const NetworkContext& network, Bytes& image);
 
   ByteView valid() const { return valid_; }
   std::uint64_t revision() const { return revision_; }
+
+  bool is_valid(const Signal& signal) const { return read_bits(valid_.data(), signal.bit_offset, 1) != 0; }
+  // For a value that came by another way than a PDO.
+  void set(const Signal& signal, std::uint64_t value, bool valid);
+  // After dropped frames: a PDO that is sent only on a change may have been among them.
+  void doubt_events();
 
   // A node's PDOs count only while it runs.
   void node_started(NodeId node);
@@ -24,6 +30,9 @@ class InputExchange {
   void timed_out(unsigned number);
   void missed_window(unsigned number) { invalidate(routes_[number - 1]); }
 
+  // Before the PDOs go, and once there are new ones.
+  void forget_routes();
+  void create_routes();
   // An RPDO's records, or settings that its route depends on, have changed.
   void route(unsigned number);
   void route_all();
@@ -54,7 +63,7 @@ class InputExchange {
   std::string name_of(const Route& route) const;
 
   const NetworkContext& network_;
-  std::span<std::uint8_t> image_;
+  Bytes& image_;
   Bytes valid_;
   std::uint64_t revision_ = 0;
   std::array<bool, NodeId::highest + 1> heeded_{true};

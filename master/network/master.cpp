@@ -37,6 +37,8 @@ Master::Parts& Master::at(TimePoint now) {
 
 const Plan& Master::plan() const { return parts_->plan; }
 
+Reloaded Master::reload(Plan plan, TimePoint now) { return at(now).reload(std::move(plan)); }
+
 void Master::advance(TimePoint now) { parts_->scheduler.advance(now); }
 std::optional<TimePoint> Master::next_deadline() const { return parts_->scheduler.next_deadline(); }
 void Master::set_calendar(std::chrono::system_clock::time_point calendar, TimePoint now) {
@@ -47,6 +49,7 @@ void Master::bus_changed(BusState state, std::string_view cause, TimePoint now) 
   at(now).bus_changed(state, cause);
 }
 void Master::set_bitrate(unsigned bitrate) {
+  parts_->bitrate_is_known = bitrate != 0;
   parts_->sdo.pacer().set_bitrate(bitrate != 0 ? bitrate : plan().bus.bitrate);
 }
 void Master::receive(const Frame& frame, TimePoint now) { at(now).dispatch.receive(frame); }
@@ -132,7 +135,20 @@ std::vector<NodeStatus> Master::nodes() const {
 
 std::vector<Force> Master::forces() const { return parts_->forces.list(); }
 
-void Master::shut_down(TimePoint now) { at(now).shut_down(); }
+void Master::shut_down(TimePoint now) { at(now).leave(false); }
+void Master::hand_over(TimePoint now) { at(now).leave(true); }
 bool Master::finished() const { return parts_->leaving && (!usable(parts_->bus) || !parts_->queue.busy()); }
+
+Legacy Master::legacy() const { return parts_->succession.legacy(); }
+
+std::uint64_t Master::legacy_revision() const {
+  const Parts& parts = *parts_;
+  const std::uint64_t changes =
+      parts.nodes.revision() + parts.forces.revision() + parts.outputs.admissions() + parts.settings_revision;
+  return 2 * changes + (parts.controller.commands() ? 1 : 0);
+}
+
+std::vector<NodeId> Master::inherit(const Legacy& legacy) { return parts_->succession.inherit(legacy); }
+bool Master::inputs_settled() const { return parts_->succession.settled(); }
 
 }  // namespace cm

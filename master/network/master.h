@@ -9,6 +9,7 @@
 
 #include "dcf/plan.h"
 #include "master/network/event.h"
+#include "master/network/legacy.h"
 #include "master/network/requests.h"
 
 namespace cm {
@@ -23,6 +24,14 @@ struct Inputs {
   std::uint64_t nodes_revision = 0;    // moves with `nodes`
 };
 
+struct Reloaded {
+  Refusal refusal;  // then nothing has changed
+  std::vector<NodeId> added;
+  std::vector<NodeId> changed;
+  std::vector<NodeId> removed;
+  bool layout_moved = false;  // a signal has moved, changed type or gone, and the PLC is in STOP
+};
+
 class Master {
  public:
   using EventSink = std::function<void(const Event&)>;
@@ -35,6 +44,9 @@ class Master {
   Master& operator=(const Master&) = delete;
 
   const Plan& plan() const;
+  // Changes to another plan and touches only the nodes that differ. What was written to the master's own
+  // dictionary since gives way to the plan.
+  Reloaded reload(Plan plan, TimePoint now);
 
   // Time.
   void advance(TimePoint now);
@@ -78,7 +90,20 @@ class Master {
 
   // Gives every node its substitutes and ends all transfers. Go on with the loop until finished().
   void shut_down(TimePoint now);
+  // The same, but running keep_alive nodes are left as they are, for the next daemon.
+  void hand_over(TimePoint now);
   bool finished() const;
+
+  // What the next daemon needs after a crash or hand-over, less the outputs. It changes only in a turn in
+  // which legacy_revision() moves; record it before that turn's frames are sent.
+  Legacy legacy() const;
+  std::uint64_t legacy_revision() const;
+  // Before the first bus_changed(). Returns the nodes that it will try to take over; each that it cannot is
+  // counted as a loss. If `commanded` is set, report the controller's STOP or departure even before its
+  // commit.
+  std::vector<NodeId> inherit(const Legacy& legacy);
+  // False while the inputs of such nodes are still being fetched. Show the PLC no inputs until then.
+  bool inputs_settled() const;
 
  private:
   struct Parts;

@@ -43,6 +43,7 @@ Master::Parts::Parts(Plan network_plan, EventSink on_event, TimePoint now)
       forces(network, output_image, outputs),
       controller(network, outputs, forces),
       startup(network, inputs, outputs),
+      succession(network, startup, output_image, outputs, controller, forces),
       emergencies(network),
       time(network),
       dispatch(network, startup, emergencies),
@@ -50,6 +51,7 @@ Master::Parts::Parts(Plan network_plan, EventSink on_event, TimePoint now)
   serve_network_objects(network, startup, inputs, outputs);
   dictionary.after_write(objects::nmt_startup,
                          [this](ObjectAddress) { device.options().eager_inputs = network.is_master(); });
+  dictionary.after_write(0, 0xFFFF, [this](ObjectAddress) { ++settings_revision; });
   sdo.pacer().set_bitrate(plan.bus.bitrate);
   device.pdos().reload();
   device.heartbeats().reload();
@@ -62,6 +64,7 @@ Dictionary& Master::Parts::built_dictionary() {
 }
 
 void Master::Parts::follow_dictionary() {
+  ++settings_revision;
   device.options().eager_inputs = network.is_master();
   follow_supervision_times(network);
   startup.follow_assignments();
@@ -75,6 +78,7 @@ void Master::Parts::bus_changed(BusState state, std::string_view cause) {
                              ? (usable(before) ? EventKind::notice : EventKind::bus_active)
                              : (state == BusState::bus_off ? EventKind::bus_off : EventKind::bus_down);
   reporter.report({kind, {}, fmt::format("{}{}{}", bus_news(state), cause.empty() ? "" : ": ", cause)});
+  if (first && !usable(state)) succession.renounce();
   if (usable(state) == usable(before)) return;
   if (!usable(state)) {
     device.shut_off();
@@ -84,6 +88,7 @@ void Master::Parts::bus_changed(BusState state, std::string_view cause) {
   }
   if (leaving) return;
   queue.clear();
+  if (first && succession.take_over()) return;
   device.boot();
   startup.bus_found();
   if (!first && before == BusState::bus_off) {
@@ -95,14 +100,17 @@ void Master::Parts::frames_dropped(std::uint32_t count) {
   device.emergencies().raise({emergency_codes::overrun, error_bits::communication});
   overrun_over.start(std::chrono::seconds{1});
   reporter.frames_were_dropped();
+  inputs.doubt_events();
+  startup.for_each([](NodeControl& node) { node.refresh(); });
   if (!reporter.due(EventKind::frames_dropped, 0)) return;
   reporter.report({EventKind::frames_dropped,
                    {},
                    fmt::format("{} received frames were dropped before the daemon read them", count)});
 }
 
-void Master::Parts::shut_down() {
+void Master::Parts::leave(bool hand_over) {
   if (std::exchange(leaving, true)) return;
+  if (hand_over) succession.hand_over();
   forces.drop_all("the daemon is leaving");
   controller.shut_down();
   sdo.cancel_all(SdoOutcome::cancelled, "the daemon is leaving");

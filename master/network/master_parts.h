@@ -4,6 +4,7 @@
 #include "master/network/controller_watch.h"
 #include "master/network/frame_dispatch.h"
 #include "master/network/master.h"
+#include "master/network/succession.h"
 #include "master/network/time_producer.h"
 
 namespace cm {
@@ -13,7 +14,9 @@ struct Master::Parts final : Application {
 
   void bus_changed(BusState state, std::string_view cause);
   void frames_dropped(std::uint32_t count);
-  void shut_down();
+  void leave(bool hand_over);
+  Reloaded reload(Plan next);
+  void change_plan(Plan next);
 
   void state_changed(NmtState state) override;
   void was_reset(ResetKind kind) override;
@@ -47,6 +50,7 @@ struct Master::Parts final : Application {
   Forces forces;
   ControllerWatch controller;
   NetworkStartup startup;
+  Succession succession;
   EmergencyConsumer emergencies;
   TimeProducer time;
   FrameDispatch dispatch;
@@ -54,6 +58,8 @@ struct Master::Parts final : Application {
 
   BusState bus = BusState::down;
   bool bus_reported = false;
+  bool bitrate_is_known = false;
+  std::uint64_t settings_revision = 0;
   bool leaving = false;
   bool dictionary_was_reset = false;
 };

@@ -31,12 +31,10 @@ std::uint8_t nmt_state_value(const NetworkContext& network, NodeId node) {
 }
 
 void guard_access(const NetworkContext& network) {
-  const bool read_only = network.plan.master.read_only_dictionary;
-  const unsigned image_bytes = network.plan.image_bytes;
-  network.dictionary.before_any_write([=](ObjectAddress address, ByteView, Origin origin) {
+  network.dictionary.before_any_write([&plan = network.plan](ObjectAddress address, ByteView, Origin origin) {
     // An output is the controller's commit, a substitute or a force, and nothing else.
-    if (image_element(address, image_bytes)) return AbortCode::local_control;
-    return unless(!read_only || origin == Origin::local, AbortCode::read_only);
+    if (image_element(address, plan.image_bytes)) return AbortCode::local_control;
+    return unless(!plan.master.read_only_dictionary || origin == Origin::local, AbortCode::read_only);
   });
 }
 

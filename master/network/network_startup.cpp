@@ -84,6 +84,39 @@ void NetworkStartup::bus_found() {
   restart(std::nullopt);
 }
 
+void NetworkStartup::take_over(std::span<const NodeId> nodes, std::function<void()> on_progress) {
+  on_bus_ = took_over_ = batching_ = true;
+  on_progress_ = std::move(on_progress);
+  own_wish_ = NmtState::operational;
+  for_each([&](NodeControl& node) {
+    std::ranges::find(nodes, node.id()) != nodes.end() ? node.take_over() : node.reset();
+  });
+  batching_ = false;
+  start_boot_time();
+}
+
+void NetworkStartup::prepare_reload(std::span<const NodeId> changed, std::span<const NodeId> removed) {
+  batching_ = true;
+  for (const NodeId id : changed) find(id)->withdraw();
+  for (const NodeId id : removed) {
+    find(id)->unassign();
+    // Its identifiers may now be another node's.
+    if (on_bus_ && !network_.settings(id).passive()) network_.send_nmt(NmtCommand::pre_operational, id);
+  }
+  // A refresh of inputs would read the old plan.
+  for_each([this](const NodeControl& node) {
+    if (node.running()) network_.sdo.drop_management(node.id());
+  });
+}
+
+void NetworkStartup::finish_reload(std::span<const NodeId> changed) {
+  for (const NodeId id : changed) {
+    if (on_bus_ && find(id) != nullptr) find(id)->reset();
+  }
+  batching_ = false;
+  node_settled();
+}
+
 void NetworkStartup::bus_lost() {
   on_bus_ = false;
   boot_time_.stop();
@@ -103,7 +136,7 @@ void NetworkStartup::shut_down() {
 
 void NetworkStartup::restart(std::optional<NmtCommand> command) {
   if (!on_bus_ || !is_master_) return;
-  started_ = false;
+  started_ = took_over_ = false;
   if (option(startup_bits::do_not_start_self) && own_wish_ == NmtState::operational)
     own_wish_ = NmtState::pre_operational;
   set_own_state(NmtState::pre_operational);
@@ -120,9 +153,7 @@ void NetworkStartup::restart(std::optional<NmtCommand> command) {
   if (broadcast) network_.send_nmt(command.value_or(NmtCommand::reset_communication), all_nodes);
   for_each([&](NodeControl& node) { node.reset(command, broadcast); });
   batching_ = false;
-  boot_time_.stop();
-  if (const Milliseconds limit{network_.dictionary.number(objects::boot_time)}; limit > Duration{})
-    boot_time_.start(limit);
+  start_boot_time();
   node_settled();
 }
 
@@ -135,6 +166,12 @@ Refusal NetworkStartup::why_not_started(bool all_are_asked) const {
   });
   if (missing.empty()) return std::nullopt;
   return "no node is started until all mandatory ones have booted; waiting for " + missing;
+}
+
+void NetworkStartup::start_boot_time() {
+  boot_time_.stop();
+  if (const Milliseconds limit{network_.dictionary.number(objects::boot_time)}; limit > Duration{})
+    boot_time_.start(limit);
 }
 
 void NetworkStartup::boot_time_exceeded() {
@@ -150,6 +187,7 @@ void NetworkStartup::boot_time_exceeded() {
 }
 
 void NetworkStartup::node_settled() {
+  if (on_progress_) on_progress_();
   if (!on_bus_ || !is_master_ || batching_) return;
   if (!started_) {
     const bool together = option(startup_bits::start_all);
@@ -185,7 +223,8 @@ bool NetworkStartup::node_lost(NodeId node) {
       if (other.running()) network_.send_nmt(NmtCommand::start, other.id());
     });
   }
-  if (!started_ || !network_.settings(node).mandatory()) return true;
+  if (on_progress_) on_progress_();
+  if (!(started_ || took_over_) || !network_.settings(node).mandatory()) return true;
   const bool stops = option(startup_bits::stop_all);
   if (!stops && !option(startup_bits::reset_all)) return true;
   if (!on_bus_ && !stops) return true;
@@ -198,7 +237,7 @@ bool NetworkStartup::node_lost(NodeId node) {
     return false;
   }
   halt_all(NmtState::stopped);
-  started_ = false;
+  started_ = took_over_ = false;
   return true;
 }
 

@@ -10,9 +10,14 @@ class NetworkStartup final : private NodeControl::Owner {
   NetworkStartup(const NetworkContext& network, InputExchange& inputs, OutputExchange& outputs);
 
   void bus_found();
+  // Instead of bus_found(): these nodes run on, and only the others are reset.
+  void take_over(std::span<const NodeId> nodes, std::function<void()> on_progress);
   void bus_lost();
   // 1F80, 1F81 or the master's whole dictionary has changed.
   void follow_assignments();
+  // Around a change of plan.
+  void prepare_reload(std::span<const NodeId> changed, std::span<const NodeId> removed);
+  void finish_reload(std::span<const NodeId> changed);
   void shut_down();
 
   // For one node, the master itself, or all.
@@ -34,6 +39,7 @@ class NetworkStartup final : private NodeControl::Owner {
   Refusal request_of(NodeControl& node, NmtCommand command);
   // With `all_are_asked`, a node that only waits for that request is no obstacle.
   Refusal why_not_started(bool all_are_asked = false) const;
+  void start_boot_time();
   void boot_time_exceeded();
   bool any(const std::function<bool(const NodeControl&)>& test) const;
   bool may_broadcast() const;
@@ -45,8 +51,10 @@ class NetworkStartup final : private NodeControl::Owner {
   std::array<std::unique_ptr<NodeControl>, NodeId::highest + 1> nodes_;
   bool on_bus_ = false;
   bool is_master_ = false;
-  bool started_ = false;   // every mandatory node has booted since the last restart
-  bool batching_ = false;  // several nodes are being changed: start none until that is done
+  bool started_ = false;    // every mandatory node has booted since the last restart
+  bool batching_ = false;   // several nodes are being changed: start none until that is done
+  bool took_over_ = false;  // nodes run although `started_` may be false
+  std::function<void()> on_progress_;
   NmtState own_wish_ = NmtState::operational;
   Timer boot_time_;
   Timer own_reset_;

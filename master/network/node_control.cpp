@@ -29,6 +29,7 @@ NodeControl::NodeControl(NodeId id, const NetworkContext& network, InputExchange
 
 void NodeControl::enter(Step step) {
   step_ = step;
+  taking_over_ = false;
   timer_.stop();
   boot_.throw_away();
   if (step != Step::life_sign && !booted()) guarding_.stop();
@@ -60,7 +61,7 @@ void NodeControl::unassign() {
 }
 
 void NodeControl::withdraw() {
-  if (booted()) {
+  if (in_service()) {
     leave_service(true);
     // The PLC must see that the node has been through a reset before it drives it again.
     network_.nodes.count_loss(id_);
@@ -131,6 +132,7 @@ void NodeControl::timer_expired() {
            fmt::format(
                "no heartbeat within {} of its configuration; if the device has none, give it \"guarding\"",
                to_text(network_.device.heartbeats().timeout(id_)))});
+    case Step::take_over: return lose(Loss::silent, "it is silent after the daemon's restart");
     case Step::ready: return command(wish_);
     default: return;
   }
@@ -243,6 +245,7 @@ std::string NodeControl::step_text() const {
     case Step::idle: return "waiting for the bus";
     case Step::request:
       return heard_ ? "waiting for nmt start" : "waiting for it to come back, then for nmt start";
+    case Step::take_over: return "checking that it still runs";
     case Step::boot_up: return "waiting for its boot-up";
     case Step::search: return "looking for it";
     case Step::boot: return boot_.step();

@@ -1,6 +1,7 @@
 // The life of one slave: reset, boot, start, supervision, and the way back after any fault.
 //
-// node_control.cpp brings a node up, node_supervision.cpp watches it, node_requests.cpp does what is asked.
+// node_control.cpp brings a node up, node_supervision.cpp watches it, node_requests.cpp does what is asked,
+// and node_take_over.cpp continues what an earlier daemon began.
 #pragma once
 
 #include "master/network/input_exchange.h"
@@ -32,6 +33,14 @@ class NodeControl final : private NodeBoot::Owner {
   // Takes it out of service with its substitutes; it needs a new boot.
   void withdraw();
   void bus_lost();
+
+  // Instead of a reset, for a node that an earlier daemon left running.
+  void take_over();
+  bool taking_over() const { return taking_over_; }
+  // Reads the inputs that are not valid.
+  void refresh();
+  // Whether the master's dictionary holds for it what the plan says.
+  bool runs_plan() const;
 
   // What it sends.
   void receive_error_control(std::uint8_t byte);
@@ -71,6 +80,7 @@ class NodeControl final : private NodeBoot::Owner {
     unassigned,
     idle,       // until the network or the bus begins its boot
     request,    // until someone asks for its start
+    take_over,  // its state, and then its configuration, are being checked
     boot_up,    // reset, and its boot-up is awaited
     search,     // not heard from: asked for its device type, with pauses
     boot,       // see NodeBoot
@@ -101,6 +111,10 @@ class NodeControl final : private NodeBoot::Owner {
   void fail(NodeError error);
   Duration next_pause(Duration longest);
 
+  void take_over_heard(NmtState state);
+  void check_still_configured(bool may_ask_again);
+  void adopt();
+
   void heard(NmtState state);
   void compare_with_command(NmtState state);
   void give_up_starting();
@@ -110,6 +124,7 @@ class NodeControl final : private NodeBoot::Owner {
   void lose(Loss cause, std::string why);
   void await_request();
   void keep_from_running();
+  bool in_service() const { return booted() || step_ == Step::take_over; }
   bool restarts_unasked() const { return !booted_before_ || settings().has(assignment_bits::boot_on_return); }
   bool starts_unasked() const {
     return restarts_unasked() && !startup_bit(network_.dictionary, startup_bits::do_not_start_nodes);
@@ -134,6 +149,7 @@ class NodeControl final : private NodeBoot::Owner {
   NodeBoot::Options next_boot_;
   Duration pause_{};
   bool booted_before_ = false;
+  bool taking_over_ = false;     // until its inputs are known
   bool heard_ = false;           // since it was last missed
   bool reset_owed_ = false;      // it was silent when its reset was sent, so it may not have heard it
   bool reset_repeated_ = false;  // once is enough, or a slow node with no boot-up would never come up

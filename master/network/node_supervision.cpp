@@ -49,7 +49,7 @@ void NodeControl::receive_boot_up() {
          "it answers guard requests with state 0, as if it had restarted; if the device always does that, "
          "set the node's quirks.zero_guard_reply"});
   }
-  if (booted()) {
+  if (in_service()) {
     lose(Loss::restarted, "it restarted and has forgotten its configuration");
     if (start_may_cross) network_.send_nmt(NmtCommand::pre_operational, id_);
   } else if (step_ == Step::request) {
@@ -62,6 +62,7 @@ void NodeControl::receive_boot_up() {
 void NodeControl::heard(NmtState state) {
   const bool was_missed = !std::exchange(heard_, true);
   if (booted()) return compare_with_command(state);
+  if (step_ == Step::take_over) return take_over_heard(state);
   if (settings().passive()) {
     if (step_ == Step::life_sign && state == NmtState::operational) become_ready();
     return;
@@ -161,7 +162,7 @@ void NodeControl::guarding_expired() {
 
 void NodeControl::bus_lost() {
   network_.nodes.set_nmt(id_, NmtState::unknown);
-  if (booted()) return lose(Loss::bus, "the bus is not usable");
+  if (in_service()) return lose(Loss::bus, "the bus is not usable");
   heard_ = false;
   if (step_ != Step::request) enter(Step::idle);
   if (network_.nodes[id_].state == NodeState::booting)
@@ -170,6 +171,8 @@ void NodeControl::bus_lost() {
 
 void NodeControl::leave_service(bool may_hear) {
   network_.queue.withdraw_command(nmt_frame(NmtCommand::start, id_));
+  if (step_ == Step::take_over && may_hear && !settings().passive())
+    network_.send_nmt(NmtCommand::pre_operational, id_);
   if (!running()) return;
   outputs_.node_left(id_, may_hear);
   inputs_.node_left(id_);

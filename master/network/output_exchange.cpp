@@ -6,26 +6,35 @@
 namespace cm {
 
 OutputExchange::OutputExchange(const NetworkContext& network, OutputImage& image)
-    : network_(network), image_(image), by_byte_(image.in_force().size()) {
-  PdoService& pdos = network.device.pdos();
-  for (unsigned number = 1; number <= pdos.highest_number(PdoKind::transmit); ++number) {
-    routes_.push_back({pdos.tpdo(number)});
-  }
-  touched_.reserve(routes_.size());
+    : network_(network), image_(image) {
   peers_[0].served = true;
+  create_routes();
+}
+
+void OutputExchange::create_routes() {
+  PdoService& pdos = network_.device.pdos();
+  routes_.clear();
+  for (unsigned number = 1; number <= pdos.highest_number(PdoKind::transmit); ++number)
+    routes_.push_back({pdos.tpdo(number)});
+  by_byte_.assign(image_.in_force().size(), {});
+  touched_.reserve(routes_.size());
+  indexed_ = false;
 }
 
 void OutputExchange::run(ByteView commit, std::uint32_t losses_seen) {
   image_.commit(commit);
-  if (std::exchange(source_, Source::commit) != Source::commit || admitted_for_ != losses_seen) {
+  const Source before = std::exchange(source_, Source::commit);
+  if (before != Source::commit || admitted_for_ != losses_seen) {
     admit_peers(losses_seen);
     decide_what_passes();
   }
   refresh();
+  if (before == Source::inherited) serve_adopted();
 }
 
 void OutputExchange::admit_peers(std::uint32_t losses_seen) {
   admitted_for_ = losses_seen;
+  ++admissions_;
   const std::uint32_t losses = network_.nodes.losses();
   for (auto& peer : peers_) {
     // Counted back from now, which survives the wrap and refuses a count from the future.
@@ -39,6 +48,7 @@ void OutputExchange::stop(bool hold) {
   source_ = hold ? Source::held_commit : Source::substitutes;
   decide_what_passes();
   image_.refresh();
+  serve_adopted();
   for (const auto& route : routes_) {
     route.pdo->resample();
     if (sends_unasked(route) && route.pdo->outdated())
@@ -61,7 +71,7 @@ void OutputExchange::decide_what_passes() {
   };
   const auto passes = [this](const Route& route) {
     if (peers_[route.peer.value].withheld || source_ == Source::substitutes) return false;
-    return source_ == Source::commit || network_.settings(route.peer).option(option_bits::hold_outputs);
+    return source_ != Source::held_commit || network_.settings(route.peer).option(option_bits::hold_outputs);
   };
   image_.pass_all(source_ == Source::commit);
   // Where two PDOs share a bit, the one that must not have the commit decides.
@@ -90,7 +100,36 @@ void OutputExchange::node_started(NodeId node) {
   if (source_ != Source::commit) peer.withheld = true;
   decide_what_passes();
   refresh();
-  peer.served = true;
+  serve(node);
+}
+
+void OutputExchange::inherit(ByteView outputs, std::span<const NodeId> nodes) {
+  source_ = Source::inherited;
+  for (auto& peer : peers_) peer.withheld = true;
+  for (const NodeId node : nodes) peers_[node.value].withheld = false;
+  image_.commit(outputs);
+  decide_what_passes();
+  refresh();
+}
+
+void OutputExchange::node_adopted(NodeId node) {
+  peers_[node.value].adopted = true;
+  if (source_ != Source::inherited) serve_adopted();
+}
+
+void OutputExchange::serve_adopted() {
+  for (unsigned id = 1; id <= NodeId::highest; ++id) {
+    if (std::exchange(peers_[id].adopted, false)) serve(NodeId{id});
+  }
+}
+
+void OutputExchange::node_left_running(NodeId node) {
+  send_last([node](const Route& route) { return route.peer == node && route.pdo->outdated(); }, false);
+  node_left(node, false);
+}
+
+void OutputExchange::serve(NodeId node) {
+  peers_[node.value].served = true;
   for (const auto& route : routes_) {
     if (route.peer == node) route.pdo->set_held(false);
   }
@@ -106,7 +145,9 @@ void OutputExchange::send_all(NodeId node) {
 }
 
 void OutputExchange::node_left(NodeId node, bool may_hear) {
-  if (may_hear) send_substitutes([node](const Route& route) { return route.peer == node; });
+  // An adopted node still has the outputs of the daemon before.
+  if (std::exchange(peers_[node.value].adopted, false) && may_hear) serve(node);
+  if (may_hear) send_last([node](const Route& route) { return route.peer == node; }, true);
   peers_[node.value].served = false;
   for (const auto& route : routes_) {
     if (route.peer == node) route.pdo->set_held(true);
@@ -122,10 +163,10 @@ void OutputExchange::node_lost(NodeId node) {
 }
 
 void OutputExchange::send_all_substitutes() {
-  send_substitutes([](const Route&) { return true; });
+  send_last([](const Route&) { return true; }, true);
 }
 
-void OutputExchange::send_substitutes(const std::function<bool(const Route&)>& wanted) {
+void OutputExchange::send_last(const std::function<bool(const Route&)>& wanted, bool substitutes) {
   for (const bool first : {true, false}) {
     for (const auto& route : routes_) {
       if (route.leaves_first != first || !route.pdo->active() || !sends_unasked(route) || !wanted(route))
@@ -133,9 +174,10 @@ void OutputExchange::send_substitutes(const std::function<bool(const Route&)>& w
       std::uint64_t data = 0;
       for (const auto& field : route.pdo->map().fields()) {
         const std::size_t bit = image_bit(field);
-        data |= (bit < 8 * by_byte_.size() ? image_.substitute(bit, field.bits)
-                                           : read_bits(field.memory, field.first_bit, field.bits))
-                << field.frame_bit;
+        data |=
+            (substitutes && bit < 8 * by_byte_.size() ? image_.substitute(bit, field.bits)
+                                                      : read_bits(field.memory, field.first_bit, field.bits))
+            << field.frame_bit;
       }
       network_.queue.send(Lane::command,
                           Frame::with_data(route.pdo->cob_id().can_id(), route.pdo->map().length(), data));
@@ -153,7 +195,7 @@ bool OutputExchange::needs_sync(NodeId node) const {
 void OutputExchange::route(unsigned number) {
   assign(routes_[number - 1]);
   // While the device boots, every PDO passes here; route_all() follows that.
-  if (network_.device.state() != NmtState::initialising) index();
+  if (indexed_ && network_.device.state() != NmtState::initialising) index();
 }
 
 void OutputExchange::route_all() {
@@ -170,6 +212,7 @@ void OutputExchange::assign(Route& route) {
 }
 
 void OutputExchange::index() {
+  indexed_ = true;
   for (auto& routes : by_byte_) routes.clear();
   for (auto& route : routes_) {
     if (!route.pdo->configured()) continue;

@@ -29,14 +29,24 @@ class OutputExchange {
   bool needs_sync(NodeId node) const;
   bool awaits_controller(NodeId node) const { return peers_[node.value].unread_loss.has_value(); }
 
+  // A change of daemon. An adopted node is sent nothing until run() or stop() has said what it is to get.
+  void inherit(ByteView outputs, std::span<const NodeId> nodes);
+  void node_adopted(NodeId node);
+  void node_left_running(NodeId node);
+
+  std::uint64_t admissions() const { return admissions_; }  // moves when awaits_controller() may have changed
+
+  // For new PDOs; route_all() has to follow once they are loaded.
+  void create_routes();
   // A TPDO's records, or settings that its route depends on, have changed.
   void route(unsigned number);
   void route_all();
 
  private:
-  enum class Source : std::uint8_t { substitutes, held_commit, commit };
+  enum class Source : std::uint8_t { substitutes, inherited, held_commit, commit };
   struct Peer {
     bool served = false;
+    bool adopted = false;                      // and not served yet
     bool withheld = false;                     // gets substitutes until a commit in RUN
     std::optional<std::uint32_t> unread_loss;  // and that commit must know of this loss
   };
@@ -49,9 +59,11 @@ class OutputExchange {
 
   void assign(Route& route);
   void index();
+  void serve(NodeId node);
+  void serve_adopted();
+  void send_last(const std::function<bool(const Route&)>& wanted, bool substitutes);
   void decide_what_passes();
   void admit_peers(std::uint32_t losses_seen);
-  void send_substitutes(const std::function<bool(const Route&)>& wanted);
   std::size_t image_bit(const PdoMap::Field& field) const;
   static bool sends_unasked(const Route& route);
 
@@ -64,6 +76,8 @@ class OutputExchange {
   std::vector<Route> routes_;  // by PDO number, from 0
   std::vector<std::vector<Route*>> by_byte_;
   std::vector<Route*> touched_;
+  bool indexed_ = false;
+  std::uint64_t admissions_ = 0;
 };
 
 }  // namespace cm

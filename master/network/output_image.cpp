@@ -20,22 +20,40 @@ constexpr Word blend(Word mask, Word where_set, Word elsewhere) {
 
 }  // namespace
 
-OutputImage::OutputImage(const Plan& plan) {
+OutputImage::OutputImage(const Plan& plan, std::uint64_t revision) : revision_(revision) {
   for (Bytes* bytes : {&in_force_, &committed_, &substitutes_, &forced_, &passes_, &holds_, &is_forced_}) {
     bytes->resize(plan.image_bytes);
   }
   changed_.reserve(plan.image_bytes);
   for (const auto& signal : plan.signals) {
     if (signal.direction != Direction::output) continue;
+    signals_.emplace_back(signal.bit_offset, signal.bits);
     write_bits(substitutes_.data(), signal.bit_offset, signal.bits, signal.substitute);
     if (signal.substitute_holds) write_bits(holds_.data(), signal.bit_offset, signal.bits, ~Word{0});
   }
+  committed_ = substitutes_;
   refresh();
+}
+
+void OutputImage::carry_over(const OutputImage& other, const Signal& there, const Signal& here) {
+  const auto carry = [&](const Bytes& from, Bytes& to) {
+    write_bits(to.data(), here.bit_offset, here.bits, read_bits(from.data(), there.bit_offset, there.bits));
+  };
+  carry(other.committed_, committed_);
+  if (here.substitute_holds)
+    carry(there.substitute_holds ? other.substitutes_ : other.in_force_, substitutes_);
 }
 
 void OutputImage::commit(ByteView image) {
   const std::size_t size = std::min(image.size(), committed_.size());
-  std::fill(std::copy_n(image.begin(), size, committed_.begin()), committed_.end(), 0);
+  std::copy_n(image.begin(), size, committed_.begin());
+  if (size == committed_.size()) return;
+  std::copy(substitutes_.begin() + static_cast<std::ptrdiff_t>(size), substitutes_.end(),
+            committed_.begin() + static_cast<std::ptrdiff_t>(size));
+  for (const auto& [offset, bits] : signals_) {
+    const bool cut_in_two = offset < 8 * size && offset + bits > 8 * size;
+    if (cut_in_two) write_bits(committed_.data(), offset, bits, substitute(offset, bits));
+  }
 }
 
 void OutputImage::pass_all(bool passes) { std::ranges::fill(passes_, passes ? 0xFF : 0); }

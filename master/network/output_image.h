@@ -8,14 +8,16 @@ namespace cm {
 
 class OutputImage {
  public:
-  explicit OutputImage(const Plan& plan);
+  explicit OutputImage(const Plan& plan, std::uint64_t revision = 0);
+  // Takes a signal's commit and held value from the image of another plan.
+  void carry_over(const OutputImage& other, const Signal& there, const Signal& here);
 
   std::span<std::uint8_t> in_force() { return in_force_; }
   ByteView in_force() const { return in_force_; }
   std::uint64_t revision() const { return revision_; }
 
   // None of these takes effect before refresh().
-  void commit(ByteView image);
+  void commit(ByteView image);  // what it does not cover wholly gets its substitute
   void pass_all(bool passes);
   void pass(std::size_t bit_offset, unsigned bits, bool passes);
   void force(const Signal& signal, std::uint64_t value);
@@ -27,6 +29,7 @@ class OutputImage {
   std::uint64_t substitute(std::size_t bit_offset, unsigned bits) const;
 
  private:
+  std::vector<std::pair<unsigned, unsigned>> signals_;  // bit offset and bits
   Bytes in_force_;
   Bytes committed_;
   Bytes substitutes_;  // where a signal holds, its last committed value that passed
@@ -36,7 +39,7 @@ class OutputImage {
   Bytes holds_;
   Bytes is_forced_;
   std::vector<std::uint16_t> changed_;
-  std::uint64_t revision_ = 0;
+  std::uint64_t revision_;
 };
 
 }  // namespace cm

@@ -118,6 +118,21 @@ void Bench::power_cycle(unsigned id) {
   if (const auto boot_up = puppet(id).restart()) master().receive(*boot_up, now_);
 }
 
+Legacy Bench::legacy() {
+  Legacy left = master().legacy();
+  left.outputs.assign(master().outputs().begin(), master().outputs().end());
+  return left;
+}
+
+void Bench::restart_daemon(const Legacy& legacy, const std::string& network_file) {
+  master_ = std::make_unique<Master>(
+      network_file.empty() ? master().plan() : read_network(network_file, "bench.json"),
+      [this](const Event& event) { events_.push_back(event); }, now_);
+  losses_seen_ = 0;
+  master().inherit(legacy);
+  master().bus_changed(BusState::active, "", now_);
+}
+
 void Bench::set_run(bool run) {
   run_ = run;
   ++epoch_;

@@ -38,6 +38,9 @@ class Bench {
   // Sends an SDO request to master 127 and gives the reply.
   std::string ask(const std::string& request);
   void power_cycle(unsigned id);
+  Legacy legacy();  // with the outputs
+  // Another master takes this one's place, without notice; with the same plan unless a file is given.
+  void restart_daemon(const Legacy& legacy, const std::string& network_file = "");
   // Time passes, but the master gets no turn.
   void stall(Duration time) { now_ += time; }
 

@@ -1,0 +1,42 @@
+#include "master/network/legacy.h"
+
+#include "dcf/fingerprint.h"
+
+namespace cm {
+
+std::uint64_t node_fingerprint(const NodePlan& node) {
+  Fingerprint print;
+  const Identity& expect = node.expect;
+  for (const std::uint64_t value : std::initializer_list<std::uint64_t>{
+           node.id.value, node.passive ? 1U : 0U, node.restore, expect.device_type, expect.vendor,
+           expect.product, expect.revision, expect.serial, node.device_type_mask, node.stamp ? 1U : 0U,
+           node.guard_retries}) {
+    print.add(value);
+  }
+  print.add(node.heartbeat.count());
+  print.add(node.guard_time.count());
+  print.add_bytes(encode_concise_dcf(node.download));
+  for (const auto& entry : node.download) print.add(entry.flags);
+  for (const auto* pdos : {&node.tpdos, &node.rpdos}) {
+    print.add(pdos->size());
+    for (const auto& pdo : *pdos) {
+      print.add(pdo.cob_id.can_id());
+      print.add(pdo.transmission);
+      print.add(pdo.map.size());
+      for (const auto& mapped : pdo.map) print.add(MappingEntry{mapped.object, mapped.bits}.encode());
+    }
+  }
+  return print.value();
+}
+
+std::uint64_t output_placement(const Plan& plan, NodeId node) {
+  Fingerprint print;
+  for (const auto& signal : plan.signals) {
+    if (signal.node != node || signal.direction != Direction::output) continue;
+    print.add(MappingEntry{signal.object, signal.bits}.encode());
+    print.add(signal.bit_offset);
+  }
+  return print.value();
+}
+
+}  // namespace cm

@@ -1,0 +1,83 @@
+#include "dcf/network_file.h"
+#include "tests/master/network/bench.h"
+
+namespace cm {
+namespace {
+
+struct ReloadBench : Bench {
+  ReloadBench() : Bench(network_of(io_node(5) + io_node(6), R"("sync_period_us": 7000)")) {
+    boot();
+    set_output("n6.out", 6);
+    drive("n5.out", 5);
+    receive("185#2A00");
+    sent();
+  }
+
+  Reloaded reload(const std::string& nodes, const std::string& more = "") {
+    return master().reload(read_network(network_of(nodes, R"("sync_period_us": 7000)" + more), "bench.json"),
+                           now());
+  }
+};
+
+}  // namespace
+
+TEST_CASE("a reload touches only the nodes that changed") {
+  ReloadBench bench;
+  const Reloaded outcome = bench.reload(
+      io_node(5) + io_node(6, R"("sdo": [{"object": "2200:00", "type": "u8", "value": 1}])") + io_node(7));
+  bench.puppet(7);
+  CHECK(outcome.added == std::vector{NodeId{7}});
+  CHECK(outcome.changed == std::vector{NodeId{6}});
+  CHECK(bench.input("n5.in") == "42");
+  const Trace frames = bench.run_for(1s);
+  CHECK(only(frames, "000#") == Trace{"000#8207", "000#8206", "000#0107", "000#0106"});
+  CHECK(only(frames, "605#").empty());
+  CHECK(only(frames, "205#") == Trace{"205#0500"});
+  CHECK(only(frames, "206#").front() == "206#0000");
+  CHECK(only(frames, "206#").back() == "206#0600");
+  CHECK(bench.master().status().plc_running);
+  CHECK(bench.node(5).summary.losses == 0);
+}
+
+TEST_CASE("a reload keeps the SYNC's phase, forces, and a halted node halted") {
+  ReloadBench bench;
+  bench.master().force("n5.out", "9", bench.now());
+  bench.master().nmt(NmtCommand::stop, NodeId{6}, bench.now());
+  bench.run_until_sent("080#");
+  const TimePoint last_sync = bench.now();
+  bench.run_for(3ms);
+  bench.reload(
+      io_node(5) +
+      io_node(6, R"("expect": {"serial": 0}, "sdo": [{"object": "2200:00", "type": "u8", "value": 1}])"));
+  CHECK(only(bench.run_until_sent("080#"), "205#") == Trace{"205#0900"});
+  CHECK(bench.now() - last_sync == 7ms);
+  bench.run_for(1s);
+  CHECK(bench.state(6) == "halted");
+}
+
+TEST_CASE("a reload that moves a signal stops the PLC, and its old commits count no more") {
+  ReloadBench bench;
+  CHECK(bench.reload(io_node(6) + io_node(5)).layout_moved);
+  const Trace frames = bench.run_for(1s);
+  CHECK(only(frames, "20") == Trace{"205#0000", "206#0000"});
+  CHECK(only(frames, "000#").empty());
+  CHECK(bench.input("n5.in") == "42");
+  CHECK_FALSE(bench.master().status().plc_running);
+}
+
+TEST_CASE("a node that a reload removes gets its substitutes and leaves operational") {
+  ReloadBench bench;
+  bench.reload(io_node(5));
+  const Trace frames = bench.sent();
+  CHECK(Trace(frames.begin(), frames.begin() + 2) == Trace{"206#0000", "000#8006"});
+  CHECK(bench.state(6) == "unassigned");
+}
+
+TEST_CASE("a reload that needs a restart changes nothing") {
+  ReloadBench bench;
+  CHECK_THAT(*bench.reload(io_node(5), R"(, "node_id": 100)").refusal, contains("master.node_id"));
+  CHECK(bench.sent().empty());
+  CHECK(bench.state(6) == "running");
+}
+
+}  // namespace cm
