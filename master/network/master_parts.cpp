@@ -43,7 +43,7 @@ Master::Parts::Parts(Plan network_plan, EventSink on_event, TimePoint now)
       forces(network, output_image, outputs),
       controller(network, outputs, forces),
       startup(network, inputs, outputs),
-      succession(network, startup, output_image, outputs, controller, forces),
+      succession(network, startup, outputs, controller, forces),
       emergencies(network),
       time(network),
       dispatch(network, startup, emergencies),

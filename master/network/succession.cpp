@@ -11,11 +11,10 @@ constexpr Duration longest_take_over = std::chrono::milliseconds{1500};
 
 }  // namespace
 
-Succession::Succession(const NetworkContext& network, NetworkStartup& startup, OutputImage& image,
-                       OutputExchange& outputs, ControllerWatch& controller, Forces& forces)
+Succession::Succession(const NetworkContext& network, NetworkStartup& startup, OutputExchange& outputs,
+                       ControllerWatch& controller, Forces& forces)
     : network_(network),
       startup_(startup),
-      image_(image),
       outputs_(outputs),
       controller_(controller),
       forces_(forces),

@@ -9,8 +9,8 @@ namespace cm {
 
 class Succession {
  public:
-  Succession(const NetworkContext& network, NetworkStartup& startup, OutputImage& image,
-             OutputExchange& outputs, ControllerWatch& controller, Forces& forces);
+  Succession(const NetworkContext& network, NetworkStartup& startup, OutputExchange& outputs,
+             ControllerWatch& controller, Forces& forces);
 
   Legacy legacy() const;
   // Leaves the legacy's nodes as they are, and all others with their substitutes.
@@ -31,7 +31,6 @@ class Succession {
 
   const NetworkContext& network_;
   NetworkStartup& startup_;
-  OutputImage& image_;
   OutputExchange& outputs_;
   ControllerWatch& controller_;
   Forces& forces_;
