@@ -1,7 +1,9 @@
 // The NMT master: starts the network as 1F80 and 1F81 say, and reacts to the loss of a mandatory node.
+// network_requests.cpp has what it does when it is asked for an NMT command.
 #pragma once
 
 #include "master/network/node_control.h"
+#include "master/network/start_pacer.h"
 
 namespace cm {
 
@@ -56,6 +58,7 @@ class NetworkStartup final : private NodeControl::Owner {
   bool took_over_ = false;  // nodes run although `started_` may be false
   std::function<void()> on_progress_;
   NmtState own_wish_ = NmtState::operational;
+  StartPacer start_pacer_;
   Timer boot_time_;
   Timer own_reset_;
   NmtCommand own_reset_kind_ = NmtCommand::reset_communication;

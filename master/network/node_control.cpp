@@ -13,6 +13,7 @@ using namespace std::chrono_literals;
 constexpr Duration shortest_pause = 1s;
 constexpr Duration longest_search_pause = 4s;
 constexpr Duration longest_back_off = 30s;
+constexpr unsigned searches_between_wake_ups = 8;
 
 }  // namespace
 
@@ -117,10 +118,18 @@ void NodeControl::identify(bool probably_absent) {
   boot_.begin(next_boot_);
 }
 
+// A stopped node answers no SDO, and without a heartbeat it cannot be told from an absent one. That is how a
+// guarded node comes back after it has missed its master; for one that should have a heartbeat it is rare.
+void NodeControl::search_again() {
+  if (++searches_ % searches_between_wake_ups == 0 || !has_heartbeat())
+    network_.send_nmt(NmtCommand::pre_operational, id_);
+  identify(!heard_);
+}
+
 void NodeControl::timer_expired() {
   switch (step_) {
-    case Step::boot_up:
-    case Step::search: return identify(!heard_);
+    case Step::boot_up: return identify(!heard_);
+    case Step::search: return search_again();
     case Step::back_off:
       if (reset_if_owed()) return;
       next_boot_.may_be_operational =
@@ -140,6 +149,7 @@ void NodeControl::timer_expired() {
 
 bool NodeControl::boot_found_node() {
   heard_ = true;
+  searches_ = 0;
   if (reset_if_owed()) return false;
   step_ = Step::boot;
   show(NodeState::booting);
@@ -150,6 +160,8 @@ void NodeControl::boot_got_no_answer(const SdoResult& result) {
   NodeError error{'B', objects::device_type, result.abort};
   if (heard_ || !result.detail.empty()) {
     error.message = "it is on the bus, but reading its device type 1000:00 got " + describe(result);
+    // A broadcast may have stopped it since its boot-up.
+    network_.send_nmt(NmtCommand::pre_operational, id_);
     return fail(std::move(error));
   }
   enter(Step::search);

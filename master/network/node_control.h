@@ -51,6 +51,7 @@ class NodeControl final : private NodeBoot::Owner {
   // Requests.
   Refusal why_not_start() const;
   void want_start();
+  void repeat_start();  // if it is running
   void want_halt(NmtState state);
   void halt(bool broadcast);  // sends what want_halt() prepared
   void want_default();
@@ -101,6 +102,7 @@ class NodeControl final : private NodeBoot::Owner {
 
   void send_reset(NmtCommand command, bool broadcast);
   void identify(bool probably_absent);
+  void search_again();
   bool reset_if_owed();
   bool boot_found_node() override;
   void boot_got_no_answer(const SdoResult& result) override;
@@ -148,6 +150,7 @@ class NodeControl final : private NodeBoot::Owner {
   std::optional<NodeError> error_;
   NodeBoot::Options next_boot_;
   Duration pause_{};
+  unsigned searches_ = 0;  // unanswered, in a row
   bool booted_before_ = false;
   bool taking_over_ = false;     // until its inputs are known
   bool heard_ = false;           // since it was last missed

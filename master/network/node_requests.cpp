@@ -18,7 +18,7 @@ void NodeControl::want_start() {
   if (booted() && outdated_) reconfigure();
   wish_ = NmtState::operational;
   asked_to_start_ = !running();
-  if (running() && !settings().passive()) network_.send_nmt(NmtCommand::start, id_);
+
   if (step_ == Step::ready) {
     timer_.stop();
     show(NodeState::booting);
@@ -28,6 +28,10 @@ void NodeControl::want_start() {
   reset_owed_ = false;
   show(NodeState::booting);
   reset();
+}
+
+void NodeControl::repeat_start() {
+  if (running() && !settings().passive()) network_.send_nmt(NmtCommand::start, id_);
 }
 
 void NodeControl::want_default() {

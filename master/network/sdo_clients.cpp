@@ -1,5 +1,7 @@
 #include "master/network/sdo_clients.h"
 
+#include <utility>
+
 #include "dcf/objects.h"
 #include "master/device/sdo_frames.h"
 
@@ -95,19 +97,22 @@ std::optional<SdoOddity> SdoClients::receive(const Frame& reply) {
   const bool opening = command == sdo::Reply::upload || command == sdo::Reply::download;
   client->last_answer = done && opening ? std::optional{reply} : std::nullopt;
   client->answered_at = scheduler_.now();
+  client->begun = !step.result;
+  if (client->given_up != object) client->given_up.reset();
   take_step(*client, std::move(step));
   if (cut) return SdoOddity{SdoOddity::Kind::long_number, object};
   if (reply.length < reply.data.size()) return SdoOddity{SdoOddity::Kind::short_frame, object};
   return std::nullopt;
 }
 
-std::optional<SdoOddity> SdoClients::second_answer(const Channel& channel, const Frame& reply) const {
+std::optional<SdoOddity> SdoClients::second_answer(Channel& channel, const Frame& reply) {
   if (!channel.last_answer || scheduler_.now() - channel.answered_at > channel.timeout) return std::nullopt;
   const Frame& first = *channel.last_answer;
   if (reply.length != first.length || reply.number(0, sdo::head_bytes) != first.number(0, sdo::head_bytes))
     return std::nullopt;
   // Where replies name the wrong object, this may be the answer to anything.
   if (settings_ && settings_(channel.node).ignore_address) return std::nullopt;
+  if (std::exchange(channel.given_up, std::nullopt) == sdo::object_of(reply)) return std::nullopt;
   return SdoOddity{reply == first ? SdoOddity::Kind::repeated : SdoOddity::Kind::contradicted,
                    sdo::object_of(reply)};
 }
@@ -131,6 +136,7 @@ SdoCallback SdoClients::end_transfer(Channel& channel) {
     std::erase(turns_, &channel);
     std::erase(probes_, &channel);
   }
+  if (channel.begun) channel.given_up = channel.jobs.front().request.object;
   channel.unsent.reset();
   channel.transfer.reset();
   channel.timer.stop();

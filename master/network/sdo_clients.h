@@ -69,16 +69,17 @@ class SdoClients {
     std::list<Job> jobs;  // the first is under way if there is a transfer
     std::unique_ptr<SdoTransfer> transfer;
     std::optional<Frame> unsent;
-    bool begun = false;                // the server has heard of the transfer
+    bool begun = false;                // the server has heard of the transfer, and not ended it
     std::optional<Frame> last_answer;  // that ended a transfer in one frame
     TimePoint answered_at;
+    std::optional<ObjectAddress> given_up;  // a request that went unanswered, and may yet be answered
     Duration timeout{};
     Timer timer;  // for the reply; without a transfer, the pause after a timeout
   };
 
   Channel& channel(NodeId node);
   void begin_next(Channel& channel);
-  std::optional<SdoOddity> second_answer(const Channel& channel, const Frame& reply) const;
+  std::optional<SdoOddity> second_answer(Channel& channel, const Frame& reply);
   void take_step(Channel& channel, SdoTransfer::Step step);
   SdoCallback end_transfer(Channel& channel);
   void queue_frame(Channel& channel, const Frame& frame);

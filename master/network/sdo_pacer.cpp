@@ -20,13 +20,15 @@ SdoPacer::SdoPacer(Scheduler& scheduler) : scheduler_(scheduler), wake_(schedule
 }
 
 void SdoPacer::set_bitrate(unsigned bitrate) {
-  frame_time_ = wire_time(most_frame_bits(8), bitrate != 0 ? bitrate : fastest_bitrate);
+  bitrate_ = bitrate != 0 ? bitrate : fastest_bitrate;
+  frame_time_ = wire_time(most_frame_bits(8), bitrate_);
   window_ = 3 + usual_server_time / (2 * frame_time_);
   place_time_ = usual_server_time + static_cast<int>(2 * window_ + 4) * frame_time_;
   places_.reserve(window_);
 }
 
 void SdoPacer::set_supervision_time(Duration time) {
+  supervision_time_ = time;
   longest_burst_ = time > Duration{} ? std::min(time / 4, usual_burst) : usual_burst;
 }
 
@@ -65,14 +67,26 @@ void SdoPacer::settled(NodeId node) {
 void SdoPacer::note_if_drained() {
   if (!draining_ || !places_.empty()) return;
   draining_ = false;
-  drained_ = scheduler_.now();
+  drained_ = std::max(drained_, scheduler_.now());
   quiet_until_ = drained_ + frame_time_;
 }
 
 void SdoPacer::error_control_seen() {
   const TimePoint now = scheduler_.now();
   // Bounded by one frame of every node, so that a babbling node cannot stop SDO for good.
-  if (now <= quiet_until_ && now - drained_ < NodeId::highest * frame_time_) quiet_until_ = now + frame_time_;
+  if (now <= quiet_until_ && now - drained_ < NodeId::highest * frame_time_)
+    quiet_until_ = std::max(quiet_until_, now + frame_time_);
+}
+
+bool SdoPacer::harmless(unsigned bits) const {
+  return supervision_time_ == Duration{} || wire_time(bits, bitrate_) <= supervision_time_ / 4;
+}
+
+bool SdoPacer::within_burst(unsigned bits) const { return wire_time(bits, bitrate_) < longest_burst_; }
+
+void SdoPacer::make_room(unsigned bits) {
+  drained_ = scheduler_.now() + wire_time(bits, bitrate_);
+  quiet_until_ = drained_ + frame_time_;
 }
 
 }  // namespace cm

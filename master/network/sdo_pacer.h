@@ -27,6 +27,13 @@ class SdoPacer {
   void settled(NodeId node);
   void error_control_seen();
 
+  // For other bursts than those of SDO.
+  bool harmless(unsigned bits) const;  // to supervision, even in one piece
+  bool within_burst(unsigned bits) const;
+  // Leaves the wire to that many bits, and then to the heartbeats, until quiet_until().
+  void make_room(unsigned bits);
+  TimePoint quiet_until() const { return quiet_until_; }
+
  private:
   struct Place {
     NodeId node;
@@ -37,6 +44,8 @@ class SdoPacer {
   void note_if_drained();
 
   Scheduler& scheduler_;
+  unsigned bitrate_ = 0;
+  Duration supervision_time_{};
   Duration frame_time_{};
   Duration place_time_{};
   Duration longest_burst_{};

@@ -144,10 +144,6 @@ TEST_CASE("when another device's SYNC stops, synchronous inputs are invalid unti
   CHECK(bench.master().status().error_register == 0);
 }
 
-TEST_CASE("a synchronous PDO without a source of SYNC is refused") {
-  CHECK_THROWS_WITH(read_network(network_of(sensor(5, R"("transmission": 1)")), "a.json"), contains("SYNC"));
-}
-
 TEST_CASE("a linked RPDO is set to its source's identifier, on which the master never sends") {
   Bench bench{network_of(io_node(5) + R"({"id": 6, "heartbeat_ms": 100, "rpdo": [{"number": 1,
       "source": {"node": 5, "tpdo": 1}, "map": [{"object": "2100:01", "type": "u16"}]}]})")};

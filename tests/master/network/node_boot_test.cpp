@@ -114,8 +114,8 @@ TEST_CASE("an absent node is looked for without end, and holds up no other") {
   const Trace frames = bench.run_for(1h);
   CHECK(bench.state(5) == "absent");
   CHECK_THAT(bench.error(5), contains("B: no answer"));
-  CHECK(only(frames, "000#").empty());
-  CHECK(only(frames, "605#").size() / 10 == 72);  // one each five seconds
+  CHECK(only(frames, "000#") == Trace(90, "000#8005"));  // in case it is stopped; never a reset
+  CHECK(only(frames, "605#").size() / 10 == 72);         // one each five seconds
   CHECK(bench.events(EventKind::boot_failed).size() == 1);
   bench.puppet(5).connected = true;
   bench.power_cycle(5);
@@ -149,7 +149,8 @@ TEST_CASE("a node whose cable comes back is reset before it is configured and st
   bench.run_for(GENERATE(500ms, 20000ms));
   REQUIRE(bench.state(5) == "lost");
   bench.puppet(5).connected = true;
-  const Trace frames = bench.run_until_sent("000#0105");
+  Trace frames = bench.run_until_sent("000#0105");
+  std::erase(frames, "000#8005");
   CHECK(only(frames, "000#") == Trace{"000#8205", "000#0105"});
   CHECK(bench.node(5).summary.losses == 1);
 }

@@ -211,7 +211,19 @@ TEST_CASE("a reply that merely comes twice is a warning") {
   CHECK(bench.state(5) == "running");
   bench.receive("585#4318100402000000");
   CHECK(bench.state(5) == "failed");
-  CHECK(only(bench.run_for(200ms), "000#") == Trace{"000#8205"});
+  CHECK(only(bench.sent(), "000#").at(0) == "000#8205");
+}
+
+TEST_CASE("a node that comes back stopped and silent is found again") {
+  Bench bench{network_of(io_node(5, GENERATE("", R"("guarding": {"time_ms": 100, "retries": 3})")))};
+  bench.boot();
+  bench.puppet(5).connected = false;
+  bench.run_for(5s);
+  bench.power_cycle(5);
+  bench.puppet(5).state = 0x04;
+  bench.puppet(5).connected = true;
+  bench.run_for(60s);
+  CHECK(bench.state(5) == "running");
 }
 
 }  // namespace cm

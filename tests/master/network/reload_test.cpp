@@ -30,7 +30,7 @@ TEST_CASE("a reload touches only the nodes that changed") {
   CHECK(outcome.changed == std::vector{NodeId{6}});
   CHECK(bench.input("n5.in") == "42");
   const Trace frames = bench.run_for(1s);
-  CHECK(only(frames, "000#") == Trace{"000#8207", "000#8206", "000#0107", "000#0106"});
+  CHECK(only(frames, "000#") == Trace{"000#8207", "000#8206", "000#0106", "000#0107"});
   CHECK(only(frames, "605#").empty());
   CHECK(only(frames, "205#") == Trace{"205#0500"});
   CHECK(only(frames, "206#").front() == "206#0000");

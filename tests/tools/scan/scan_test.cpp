@@ -145,10 +145,10 @@ TEST_CASE("a device's second SDO server is not taken for another node") {
   bench.slaves[69] = bench.slaves[5];
   REQUIRE(bench.scan().size() == 1);
   CHECK(bench.scan()[0].id == NodeId{5});
-  SECTION("a like device on that id is one") { bench.slaves[69].values[objects::emergency_cob_id] = 0xC5; }
-  SECTION("so is another device with that emergency identifier") {
-    bench.slaves[69].values[objects::serial_number] = 1;
-  }
+  // A like device on that id is one, and so is another device with that emergency identifier.
+  const auto [object, value] = GENERATE(
+      table<ObjectAddress, std::uint32_t>({{objects::emergency_cob_id, 0xC5}, {objects::serial_number, 1}}));
+  bench.slaves[69].values[object] = value;
   CHECK(bench.scan().size() == 2);
 }
 
