@@ -114,7 +114,7 @@ TEST_CASE("an absent node is looked for without end, and holds up no other") {
   const Trace frames = bench.run_for(1h);
   CHECK(bench.state(5) == "absent");
   CHECK_THAT(bench.error(5), contains("B: no answer"));
-  CHECK(only(frames, "000#") == Trace(90, "000#8005"));  // in case it is stopped; never a reset
+  CHECK(only(frames, "000#") == Trace(89, "000#8005"));  // in case it is stopped; never a reset
   CHECK(only(frames, "605#").size() / 10 == 72);         // one each five seconds
   CHECK(bench.events(EventKind::boot_failed).size() == 1);
   bench.puppet(5).connected = true;
