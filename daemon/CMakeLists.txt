@@ -5,12 +5,14 @@ add_subdirectory(segment)
 find_package(Boost 1.74 REQUIRED CONFIG)
 find_package(spdlog REQUIRED)
 find_package(Threads REQUIRED)
+find_package(PkgConfig REQUIRED)
+pkg_check_modules(systemd REQUIRED IMPORTED_TARGET libsystemd)
 
-file(GLOB sources CONFIGURE_DEPENDS control/*.cpp loop/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS control/*.cpp loop/*.cpp service/*.cpp)
 add_library(cm_daemon STATIC daemon.cpp ${sources})
 target_link_libraries(cm_daemon
   PUBLIC cm_bus cm_client cm_network cm_segment
-  PRIVATE Boost::headers spdlog::spdlog Threads::Threads)
+  PRIVATE Boost::headers spdlog::spdlog Threads::Threads PkgConfig::systemd)
 
 add_executable(canmasterd main.cpp)
 target_compile_definitions(canmasterd PRIVATE CANMASTER_VERSION="${PROJECT_VERSION}")

@@ -92,6 +92,7 @@ bool Daemon::turn() {
   master_.advance(now);
   const bool sent_all = send_frames(now);
   segment_.publish(master_, now);
+  service_manager_.turned(master_, now);
   return serve_clients() || !sent_all;
 }
 
@@ -140,7 +141,7 @@ void Daemon::sleep() {
   if (bus_watch_ && bus_.awaits_room()) bus_watch_->await_room();
   const auto flush_poll = leave_by_ ? std::optional{SteadyClock::now() + flush_poll_interval} : std::nullopt;
   alarm_.ring_by(earliest({master_.next_deadline(), bus_.next_deadline(), segment_.next_deadline(),
-                           server_.next_deadline(), flush_poll}));
+                           server_.next_deadline(), service_manager_.next_deadline(), flush_poll}));
   loop_.sleep();
 }
 
@@ -158,7 +159,7 @@ void Daemon::record(const Event& event) {
   const auto time = CalendarClock::now();
   segment_.record(event, time);
   history_.record(event, time);
-  log_.write(severity(event), event.message);
+  log_.write(severity(event), event.message, {event.kind, event.node});
 }
 
 void Daemon::bus_opened(const Bus& bus, const LinkInfo& link) {

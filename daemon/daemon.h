@@ -5,6 +5,7 @@
 #include "daemon/control/control_socket.h"
 #include "daemon/control/requests.h"
 #include "daemon/segment/segment.h"
+#include "daemon/service/service_manager.h"
 
 namespace cm {
 
@@ -45,6 +46,7 @@ class Daemon final : private BusListener {
   std::optional<Watch> bus_watch_;
   Requests requests_{master_, bus_, history_, log_};
   ControlServer server_;
+  ServiceManager service_manager_{master_.plan().name};
   std::optional<TimePoint> leave_by_;
 };
 

@@ -51,12 +51,14 @@ DaemonExit run_network(Plan plan) {
     return stopped;
   } catch (const std::exception& error) {
     log.write(Severity::error, error.what());
+    tell_service_manager_of_failure(error.what());
     return failed;
   }
 }
 
 DaemonExit refuse(const std::vector<std::string>& faults, DaemonExit status = bad_usage) {
   for (const auto& fault : faults) std::fprintf(stderr, "%s\n", printable(fault).c_str());
+  if (!faults.empty()) tell_service_manager_of_failure(faults.front());
   return status;
 }
 

@@ -5,13 +5,14 @@
 #include <spdlog/details/thread_pool.h>
 #include <spdlog/pattern_formatter.h>
 #include <spdlog/sinks/base_sink.h>
-#include <sys/stat.h>
+#include <syslog.h>
 #include <unistd.h>
 
-#include <csignal>
+#include <cstring>
 #include <future>
 #include <utility>
 
+#include "daemon/loop/signals_blocked.h"
 #include "dcf/text_file.h"
 
 namespace cm {
@@ -19,19 +20,11 @@ namespace {
 
 constexpr std::size_t longest_log_text = 2000;
 
-// systemd names the journal's stream, so that a redirected one is not mistaken for it.
-bool is_journal(int fd) {
-  const char* stream = std::getenv("JOURNAL_STREAM");
-  struct stat status {};
-  return stream != nullptr && ::fstat(fd, &status) == 0 &&
-         stream == fmt::format("{}:{}", status.st_dev, status.st_ino);
-}
-
 // Not one of spdlog's stdio sinks: stuck in a write, it would hold a lock that exit() needs.
 class DescriptorSink final : public spdlog::sinks::base_sink<spdlog::details::null_mutex> {
  public:
   DescriptorSink(int fd, spdlog::details::thread_pool& queue)
-      : fd_(fd), journal_(is_journal(fd)), queue_(queue) {
+      : fd_(fd), journal_(is_system_journal(fd)), queue_(queue) {
     set_pattern(journal_ ? "%v" : "%Y-%m-%d %H:%M:%S.%e %-7l %v");
   }
 
@@ -40,15 +33,23 @@ class DescriptorSink final : public spdlog::sinks::base_sink<spdlog::details::nu
     if (const auto dropped = queue_.overrun_counter(); dropped != reported_) {
       const auto text = fmt::format("{} lines of the log were dropped, as it is not read fast enough",
                                     dropped - std::exchange(reported_, dropped));
-      put({message.time, {}, message.logger_name, spdlog::level::warn, text});
+      put({message.time, {}, message.logger_name, spdlog::level::warn, text}, {});
     }
-    put(message);
+    LogSubject subject;
+    std::memcpy(&subject, message.payload.data(), sizeof subject);
+    auto line = message;
+    line.payload = {message.payload.data() + sizeof subject, message.payload.size() - sizeof subject};
+    put(line, subject);
   }
   void flush_() override {}
 
-  void put(const spdlog::details::log_msg& message) {
+  void put(const spdlog::details::log_msg& message, LogSubject subject) {
+    const int priority = syslog_priority(message.level);
+    if (journal_ &&
+        send_to_system_journal(priority, {message.payload.data(), message.payload.size()}, subject))
+      return;
     spdlog::memory_buf_t line;
-    if (journal_) line.append(syslog_prefix(message.level));
+    if (journal_) fmt::format_to(std::back_inserter(line), "<{}>", priority);
     formatter_->format(message, line);
     for (std::string_view rest{line.data(), line.size()}; !rest.empty();) {
       const auto written = ::write(fd_, rest.data(), rest.size());
@@ -58,28 +59,14 @@ class DescriptorSink final : public spdlog::sinks::base_sink<spdlog::details::nu
     }
   }
 
-  static std::string_view syslog_prefix(spdlog::level::level_enum level) {
-    return level == spdlog::level::err ? "<3>" : level == spdlog::level::warn ? "<4>" : "<6>";
+  static int syslog_priority(spdlog::level::level_enum level) {
+    return level == spdlog::level::err ? LOG_ERR : level == spdlog::level::warn ? LOG_WARNING : LOG_INFO;
   }
 
   int fd_;
   bool journal_;
   spdlog::details::thread_pool& queue_;
   std::size_t reported_ = 0;
-};
-
-// A thread inherits its signal mask, and signals are the loop's business.
-class SignalsBlocked {
- public:
-  SignalsBlocked() {
-    sigset_t all;
-    sigfillset(&all);
-    pthread_sigmask(SIG_BLOCK, &all, &before_);
-  }
-  ~SignalsBlocked() { pthread_sigmask(SIG_SETMASK, &before_, nullptr); }
-
- private:
-  sigset_t before_{};
 };
 
 }  // namespace
@@ -114,11 +101,13 @@ Log::~Log() {
   }
 }
 
-void Log::write(Severity severity, std::string_view text) {
+void Log::write(Severity severity, std::string_view text, LogSubject subject) {
   const auto level = severity == Severity::error     ? spdlog::level::err
                      : severity == Severity::warning ? spdlog::level::warn
                                                      : spdlog::level::info;
-  const auto line = printable(text.substr(0, longest_log_text));
+  // spdlog's queue carries only text, so the subject travels in front of it.
+  const auto line = std::string{reinterpret_cast<const char*>(&subject), sizeof subject} +
+                    printable(text.substr(0, longest_log_text));
   parts_->logger->log(level, spdlog::string_view_t{line});
 }
 

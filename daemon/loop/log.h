@@ -4,6 +4,7 @@
 #include <memory>
 #include <string_view>
 
+#include "daemon/service/system_journal.h"
 #include "master/network/event.h"
 
 namespace cm {
@@ -16,7 +17,7 @@ class Log {
   // Gives what still waits a second to be written.
   ~Log();
 
-  void write(Severity severity, std::string_view text);
+  void write(Severity severity, std::string_view text, LogSubject subject = {});
   std::size_t dropped() const;
 
  private:
