@@ -187,6 +187,8 @@ struct MasterPlan {
 struct BusPlan {
   std::string interface;
   unsigned bitrate = 0;  // 0 if the file does not say
+  bool restart = true;  // the daemon may take the interface down and up, to end bus-off and drop stuck frames
+  bool set_up = false;  // it gives the interface the bit rate, and brings it up whenever it is down
 };
 
 struct Plan {

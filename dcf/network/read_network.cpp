@@ -66,6 +66,10 @@ BusPlan read_bus(const Field& field, const std::string& path) {
   Keys keys{field};
   bus.interface = read_interface(keys.required("interface", "\"can0\""), path);
   keys["bitrate"].read(bus.bitrate, 10'000, 1'000'000);
+  keys["restart"].read(bus.restart);
+  const Field set_up = keys["set_up"];
+  set_up.read(bus.set_up);
+  if (bus.set_up && !field.member("bitrate")) set_up.fault("needs a bit rate; add \"bitrate\": 500000");
   keys.finish();
   return bus;
 }

@@ -25,6 +25,9 @@ std::string_view to_string(EventKind kind) {
     case EventKind::forced: return "forced";
     case EventKind::released: return "released";
     case EventKind::notice: return "notice";
+    case EventKind::unclean_end: return "unclean_end";
+    case EventKind::reload_failed: return "reload_failed";
+    case EventKind::journal_failed: return "journal_failed";
   }
   return {};
 }
@@ -37,6 +40,9 @@ Severity severity(const Event& event) {
     case EventKind::pdo_timeout:
     case EventKind::sync_timeout:
     case EventKind::bus_off:
+    case EventKind::unclean_end:
+    case EventKind::reload_failed:
+    case EventKind::journal_failed:
     case EventKind::bus_down: return Severity::error;
     case EventKind::plc_stop:
     case EventKind::error_control:

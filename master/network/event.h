@@ -28,6 +28,9 @@ enum class EventKind : std::uint16_t {
   forced,
   released,
   notice,
+  unclean_end,  // of the daemon before this one
+  reload_failed,
+  journal_failed,
 };
 
 enum class Severity : std::uint8_t { info, warning, error };

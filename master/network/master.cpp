@@ -38,6 +38,13 @@ Master::Parts& Master::at(TimePoint now) {
 const Plan& Master::plan() const { return parts_->plan; }
 
 Reloaded Master::reload(Plan plan, TimePoint now) { return at(now).reload(std::move(plan)); }
+void Master::reload_failed(std::string_view cause, TimePoint now) {
+  parts_->file_is_bad = true;
+  at(now).reporter.report(
+      {EventKind::reload_failed,
+       {},
+       "the network file was not reloaded, and nothing has changed: " + std::string{cause}});
+}
 
 void Master::advance(TimePoint now) { parts_->scheduler.advance(now); }
 std::optional<TimePoint> Master::next_deadline() const { return parts_->scheduler.next_deadline(); }
@@ -65,6 +72,7 @@ void Master::controller_committed(const Commit& commit, TimePoint now) {
 void Master::controller_stopped(TimePoint now) { at(now).controller.stopped(); }
 void Master::controller_left(Departure how, TimePoint now) { at(now).controller.left(how); }
 std::uint32_t Master::expired_epoch() const { return parts_->controller.expired_epoch(); }
+bool Master::commanded() const { return parts_->controller.commands(); }
 
 Inputs Master::inputs() const {
   const Parts& parts = *parts_;
@@ -121,7 +129,8 @@ MasterStatus Master::status() const {
           .error_register = parts.device.emergencies().error_register(),
           .leds = {.run = parts.controller.running() ? Led::on : Led::off,
                    .error = faulty ? Led::on : Led::off,
-                   .bus_active = bus_led(state)}};
+                   .bus_active = bus_led(state),
+                   .init_failure = parts.file_is_bad ? Led::on : Led::off}};
 }
 
 std::vector<NodeStatus> Master::nodes() const {

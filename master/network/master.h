@@ -47,6 +47,8 @@ class Master {
   // Changes to another plan and touches only the nodes that differ. What was written to the master's own
   // dictionary since gives way to the plan.
   Reloaded reload(Plan plan, TimePoint now);
+  // The changed file cannot be used. Lights IF until a reload works.
+  void reload_failed(std::string_view cause, TimePoint now);
 
   // Time.
   void advance(TimePoint now);
@@ -69,6 +71,7 @@ class Master {
   void controller_stopped(TimePoint now);  // it asked for STOP; harmless to repeat
   void controller_left(Departure how, TimePoint now);
   std::uint32_t expired_epoch() const;  // whose commits count no longer, as the watchdog ran out; else 0
+  bool commanded() const;               // as Legacy::commanded
 
   // The image.
   Inputs inputs() const;

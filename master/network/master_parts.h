@@ -61,6 +61,7 @@ struct Master::Parts final : Application {
   bool bitrate_is_known = false;
   std::uint64_t settings_revision = 0;
   bool leaving = false;
+  bool file_is_bad = false;
   bool dictionary_was_reset = false;
 };
 

@@ -11,8 +11,11 @@ namespace cm {
 namespace {
 
 Refusal needs_restart(const Plan& old, const Plan& next) {
+  const bool sets_another_rate = old.bus.set_up && old.bus.bitrate != next.bus.bitrate;
   const char* key = old.name != next.name                           ? "name"
                     : old.bus.interface != next.bus.interface       ? "bus.interface"
+                    : old.bus.set_up != next.bus.set_up             ? "bus.set_up"
+                    : sets_another_rate                             ? "bus.bitrate"
                     : old.master.node_id != next.master.node_id     ? "master.node_id"
                     : old.master.is_master != next.master.is_master ? "master.role"
                                                                     : nullptr;
@@ -66,6 +69,7 @@ Reloaded Master::Parts::reload(Plan next) {
   if (leaving || !succession.settled())
     outcome.refusal = leaving ? "the daemon is leaving" : "nodes are being taken over; try again";
   if (outcome.refusal) return outcome;
+  file_is_bad = false;
   outcome.layout_moved = layout_has_moved(plan, next);
   startup.for_each([&](NodeControl& node) {
     const NodePlan* wanted = next.find_node(node.id());
