@@ -5,6 +5,7 @@
 #include <array>
 #include <cctype>
 
+#include "dcf/accents.h"
 #include "dcf/network/field.h"
 
 namespace cm::network {
@@ -34,7 +35,8 @@ struct NameChoices {
 
 }  // namespace
 
-std::string name_words(std::string_view text) {
+std::string name_words(std::string_view name) {
+  const std::string text = join_accents(name);
   std::string words;
   for (std::size_t i = 0; i < text.size(); ++i) {
     const auto byte = static_cast<unsigned char>(text[i]);

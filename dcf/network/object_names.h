@@ -8,7 +8,7 @@
 namespace cm::network {
 
 // Lower-case ASCII letters and digits with single underscores between them. May be empty.
-std::string name_words(std::string_view text);
+std::string name_words(std::string_view name);
 std::string address_name(ObjectAddress address);  // "obj_6041_00"
 
 class ObjectNames {

@@ -5,6 +5,7 @@
 #include <cctype>
 #include <map>
 
+#include "dcf/accents.h"
 #include "dcf/network/spec.h"
 #include "dcf/text_file.h"
 
@@ -204,7 +205,7 @@ std::string resolve_path(const std::string& network_path, std::string path) {
 
 std::optional<std::string> read_name(const Field& field) {
   auto name = field.text();
-  if (name) name = std::string{trimmed(*name)};
+  if (name) name = join_accents(trimmed(*name));
   if (!name || (!name->empty() && name->size() <= most_name_bytes && printable(*name) == *name)) return name;
   field.fault(fmt::format("{} cannot be a name; give 1 to {} bytes without control characters",
                           in_quotes(*name), most_name_bytes));

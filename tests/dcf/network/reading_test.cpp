@@ -87,8 +87,9 @@ TEST_CASE("a network file gives the same plan however it was saved") {
   };
   std::string utf16 = "\xFF\xFE";
   for (const char byte : with_name("T\xFCr")) utf16 += {byte, '\0'};
-  const std::string text = GENERATE_COPY(with_name("Tür"), "\xEF\xBB\xBF" + with_name("Tür"),
-                                         with_name("T\xFCr"), with_name(" T\\u00fcr "), utf16);
+  const std::string text =
+      GENERATE_COPY(with_name("Tür"), "\xEF\xBB\xBF" + with_name("Tür"), with_name("T\xFCr"),
+                    with_name(" T\\u00fcr "), with_name("Tu\u0308r"), utf16);
   const NodePlan node = read_network(text, "line1.json").nodes.at(0);
   CHECK(node.name == "Tür");
   CHECK(node.heartbeat == 106ms);
