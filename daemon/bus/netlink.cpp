@@ -2,9 +2,11 @@
 
 #include <libmnl/libmnl.h>
 #include <linux/can/netlink.h>
-#include <linux/if.h>
-#include <linux/if_arp.h>
 #include <linux/rtnetlink.h>
+#include <net/if.h>
+#include <net/if_arp.h>
+// Only after the C library's headers of the same name, or they clash.
+#include <linux/if.h>
 
 #include <cerrno>
 #include <cstring>

@@ -49,7 +49,9 @@ constexpr auto access_words = std::to_array<AccessWord>({
 });
 
 bool say_the_same(const IniKey& one, const IniKey& other) {
-  const auto read_only = [](const IniKey& key) { return same_letters(key.value, "ro") || same_letters(key.value, "const"); };
+  const auto read_only = [](const IniKey& key) {
+    return same_letters(key.value, "ro") || same_letters(key.value, "const");
+  };
   if (read_only(one) && read_only(other)) return true;
   const auto number = parse_literal(bare_word(one.value));
   return number ? number == parse_literal(bare_word(other.value)) : same_letters(one.value, other.value);
