@@ -18,3 +18,6 @@ add_executable(canmasterd main.cpp)
 target_compile_definitions(canmasterd PRIVATE CANMASTER_VERSION="${PROJECT_VERSION}")
 target_link_libraries(canmasterd PRIVATE cm_daemon)
 install(TARGETS canmasterd)
+
+configure_file(canmasterd.8 canmasterd.8 @ONLY)
+install(FILES ${CMAKE_CURRENT_BINARY_DIR}/canmasterd.8 DESTINATION ${CMAKE_INSTALL_MANDIR}/man8)

@@ -45,6 +45,12 @@ Message command_node(Master& master, const Message& request, TimePoint now) {
   return unless_refused(master.nmt(command, id, now));
 }
 
+Message signal_names(const Plan& plan) {
+  auto names = Message::array();
+  for (const auto& signal : plan.signals) names.push_back(signal.name);
+  return {{"names", std::move(names)}};
+}
+
 std::optional<DataType> type_in_plan(const Plan& plan, NodeId id, ObjectAddress object) {
   for (const auto& signal : plan.signals) {
     if (signal.node == id && signal.object == object && signal.bits == bit_width(signal.type))
@@ -78,6 +84,7 @@ Message Requests::answer(const std::string& command, const Message& request, Mom
   if (command == "release") return release_signal(master_, text_field(request, "signal"), now.steady);
   if (command == "nmt") return command_node(master_, request, now.steady);
   if (command == "locate") return locate(request);
+  if (command == "signal_names") return signal_names(master_.plan());
   if (command == "status") {
     auto report = status_report(master_, bus_, now);
     report["log_dropped"] = log_.dropped();

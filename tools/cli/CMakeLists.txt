@@ -14,3 +14,23 @@ target_link_libraries(canmaster_cli PRIVATE
   CLI11::CLI11
   nlohmann_json::nlohmann_json)
 install(TARGETS canmaster_cli)
+
+set(bash_completions ${CMAKE_INSTALL_DATADIR}/bash-completion/completions)
+install(FILES shell/completion.bash DESTINATION ${bash_completions} RENAME canmaster)
+install(FILES shell/completion.bash DESTINATION ${bash_completions} RENAME canmasterd)
+# The zsh of Debian has a folder of its own under /usr. The prefix is known only when installing.
+install(CODE "set(zsh_completion [[${CMAKE_CURRENT_SOURCE_DIR}/shell/completion.zsh]])")
+install(CODE [[
+  set(folder site-functions)
+  if(CMAKE_INSTALL_PREFIX STREQUAL "/usr" AND EXISTS /etc/debian_version)
+    set(folder vendor-completions)
+  endif()
+  file(INSTALL "${zsh_completion}" DESTINATION "${CMAKE_INSTALL_PREFIX}/share/zsh/${folder}" RENAME _canmaster)
+]])
+
+# The program writes its own manual page, so a cross build needs CMAKE_CROSSCOMPILING_EMULATOR to have one.
+if(NOT CMAKE_CROSSCOMPILING OR CMAKE_CROSSCOMPILING_EMULATOR)
+  add_custom_command(TARGET canmaster_cli POST_BUILD COMMAND canmaster_cli __manual > canmaster.1
+                     BYPRODUCTS canmaster.1)
+  install(FILES ${CMAKE_CURRENT_BINARY_DIR}/canmaster.1 DESTINATION ${CMAKE_INSTALL_MANDIR}/man1)
+endif()

@@ -16,6 +16,14 @@ std::vector<Command>& command_table() {
 
 }  // namespace
 
+std::string topic_heading(Topic topic) {
+  switch (topic) {
+    case Topic::running_network: return "With a running daemon";
+    case Topic::files: return "With files";
+    default: return "On a bus";
+  }
+}
+
 Registration::Registration(Command command) {
   auto& table = command_table();
   const auto later = std::find_if(table.begin(), table.end(), [&](const Command& other) {

@@ -8,6 +8,9 @@
 //       .examples = {"get drive.speed"},
 //       .run = run_get,
 //   }};
+//
+// The manual page and the shells' completion come from the same table. A value named FILE, PATH, DIR, BUS,
+// NODE, SIGNAL or TYPE is completed, and so is one whose help is only a list, as in "start, stop or reset".
 #pragma once
 
 #include <cstdint>
@@ -34,6 +37,8 @@ struct Parameter {
   std::string name;  // "--bus" is an option, "FILE" stands by its position
   std::string help;
   std::string value_name;  // of an option, as in "BUS"
+
+  bool is_option() const { return name.starts_with('-'); }
 };
 
 // What was typed, by the names of the parameters.
@@ -51,6 +56,7 @@ struct Arguments {
 
 // The headings of --help.
 enum class Topic : std::uint8_t { running_network, files, bus };
+std::string topic_heading(Topic topic);
 
 struct Command {
   std::string name;  // "status", or two words as in "sdo read"

@@ -8,14 +8,6 @@
 namespace cm::cli {
 namespace {
 
-std::string topic_heading(Topic topic) {
-  switch (topic) {
-    case Topic::running_network: return "With a running daemon";
-    case Topic::files: return "With files";
-    default: return "On a bus";
-  }
-}
-
 std::string examples_footer(const std::vector<std::string>& examples) {
   std::string text = examples.empty() ? "" : "Examples:";
   for (const auto& example : examples) text += "\n  canmaster " + example;

@@ -4,6 +4,8 @@
 #include "dcf/network_file.h"
 #include "dcf/text_file.h"
 #include "tools/cli/command_line.h"
+#include "tools/cli/shell/completion.h"
+#include "tools/cli/shell/manual.h"
 
 namespace cm::cli {
 namespace {
@@ -13,10 +15,21 @@ Exit end_with(Exit status, const std::exception& error) {
   return status;
 }
 
+Exit run_words(int argc, const char* const* argv) {
+  const std::string_view first = argc > 1 ? argv[1] : "";
+  if (first == "__manual") {
+    std::fputs(manual_page().c_str(), stdout);
+  } else if (first == "__complete") {
+    for (const auto& offer : completions({argv + 2, argv + argc})) std::puts(printable(offer).c_str());
+  } else if (const auto invocation = parse_command_line(argc, argv); invocation.command != nullptr) {
+    return invocation.command->run(invocation.arguments);
+  }
+  return Exit::done;
+}
+
 Exit run_command_line(int argc, const char* const* argv) {
   try {
-    const auto invocation = parse_command_line(argc, argv);
-    const auto status = invocation.command ? invocation.command->run(invocation.arguments) : Exit::done;
+    const auto status = run_words(argc, argv);
     if (std::fflush(stdout) != 0 || std::ferror(stdout)) throw std::runtime_error{"cannot write the output"};
     return status;
   } catch (const BadFile& error) {
