@@ -24,6 +24,8 @@ if(CMAKE_CXX_COMPILER_ID STREQUAL GNU)
 endif()
 # -O3 takes far longer to compile, and the time of a cycle goes into system calls.
 string(REPLACE -O3 -O2 CMAKE_CXX_FLAGS_RELEASE "${CMAKE_CXX_FLAGS_RELEASE}")
+add_compile_options($<$<CONFIG:Release>:-fstack-protector-strong>)
+add_link_options(LINKER:-z,relro,-z,now)
 if(CANMASTER_WERROR)
   add_compile_options(-Werror)
 endif()
@@ -56,6 +58,11 @@ add_subdirectory(tools/sim)
 add_subdirectory(tools/sim_host)
 add_subdirectory(tools/scan)
 add_subdirectory(tools/cli)
+add_subdirectory(systemd)
+
+# Laid out as in the source, so that the links between them work.
+install(FILES README.md TYPE DOC)
+install(DIRECTORY configs docs TYPE DOC)
 
 if(BUILD_TESTING)
   enable_testing()
