@@ -9,7 +9,7 @@
 namespace cm {
 
 std::string describe(const SdoResult& failure) {
-  const auto with_detail = [&](std::string text) {
+  const auto with_detail = [&](const std::string& text) {
     return failure.detail.empty() ? text : text + "; " + failure.detail;
   };
   switch (failure.outcome) {

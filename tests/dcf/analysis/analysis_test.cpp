@@ -197,7 +197,7 @@ TEST_CASE("check warns of what will hurt later, and not once it is put right") {
     warns("does not list 500 kbit/s");
     network.plan.bus.bitrate = 125'000;
   }
-  CHECK(network.warnings() == "");
+  CHECK_THAT(network.warnings(), Catch::Matchers::Equals(""));
 }
 
 TEST_CASE("the report of check has the signals, the downloads and the planner's warnings") {

@@ -1,3 +1,5 @@
+#include <fmt/core.h>
+
 #include "dcf/eds/device_description.h"
 #include "tests/support/catch.h"
 
@@ -37,7 +39,7 @@ std::string warnings_of(const std::string& text) {
 TEST_CASE("a device file gives the same entries and lines with any line ends and padding") {
   for (const std::string end : {"\n", "\r\n", "\r", "\r\r\n", " \t\n"}) {
     for (const auto& tail : {std::string(), std::string("\x1A"), std::string(5, '\0')}) {
-      const auto device = described("[1017]" + end + "DataType=6" + end + "DefaultValue=100" + tail);
+      const auto device = described(fmt::format("[1017]{0}DataType=6{0}DefaultValue=100{1}", end, tail));
       CHECK(listing(device) == "1017:00 u16 100\n");
       CHECK(device.find({0x1017, 0})->default_value->line == 3);
       CHECK(device.warnings.empty());

@@ -1,3 +1,4 @@
+#include <fmt/core.h>
 #include <unistd.h>
 
 #include <cstdlib>
@@ -84,9 +85,9 @@ int main(void) {
   return LINE_1_FINGERPRINT != EXPECTED || LINE_1_DRIVE_SPEED_OFFSET != 68 || strcmp(LINE_1_INSTANCE, "line-1");
 })";
   for (const std::string compiler : {"cc -std=c99", "c++ -x c++ -std=c++11"}) {
-    const auto command = "cd " + folder + " && " + compiler +
-                         " -Wall -Wextra -Wconversion -pedantic -Werror -I'" CANMASTER_SOURCE_DIR
-                         "/pi' main.c -o main && ./main";
+    const auto command = fmt::format(
+        "cd {} && {} -Wall -Wextra -Wconversion -pedantic -Werror -I'{}/pi' main.c -o main && ./main", folder,
+        compiler, CANMASTER_SOURCE_DIR);
     CHECK(std::system(command.c_str()) == 0);
   }
   for (const auto* file : {"/line1.h", "/main.c", "/main"}) ::unlink((folder + file).c_str());
@@ -101,11 +102,13 @@ TEST_CASE("Structured Text locates each signal, in parts where no address fits i
   for (const auto* line :
        {"drive_speed AT %ID17 : DINT;", "drive_gain AT %QD17 : REAL;", "drive_count AT %QL9 : ULINT;",
         "panel_lamp AT %QX1.3 : BOOL;", "drive_level_byte2 AT %IB74 : BYTE;",
-        "drive_trim_bit0 AT %QX64.6 : BOOL;", "drive_trim_bit11 AT %QX66.1 : BOOL;",
-        "x_error_y AT %IB0 : USINT; (* x.* / #error * ) ( * [y] ? ?/\\x0A\\: u8 input, node 5, object "
-        "2000:06 *)\n"}) {
+        "drive_trim_bit0 AT %QX64.6 : BOOL;", "drive_trim_bit11 AT %QX66.1 : BOOL;"}) {
     CHECK_THAT(text, contains(line));
   }
+  CHECK_THAT(
+      text,
+      contains("x_error_y AT %IB0 : USINT; (* x.* / #error * ) ( * [y] ? ?/\\x0A\\: u8 input, node 5, object "
+               "2000:06 *)\n"));
   CHECK_THAT(text, contains(":= 16#" + fingerprint_text(machine()).substr(2) + ";"));
 }
 

@@ -37,7 +37,7 @@ TEST_CASE("the master's EDS reads back as its dictionary, entry for entry") {
         to_hex(dictionary.bytes(address)) == to_hex(entry.value().value_or(DeviceValue{}).bytes);
     if (!same || entry.name.empty()) differing += to_string(address) + " ";
   }
-  CHECK(differing == "");
+  CHECK_THAT(differing, Catch::Matchers::Equals(""));
 }
 
 }  // namespace cm

@@ -276,9 +276,9 @@ TEST_CASE("files are matched by vendor and product, then by revision, or else by
   CHECK(matched({0, 1, 2, 0x10001}) == "old ");
   CHECK(matched({0, 1, 2, 0x20007}) == "new ");
   CHECK(matched({0, 1, 2, 0}) == "old new ");
-  CHECK(matched({0, 1, 3, 0}) == "");
-  CHECK(matched({0, 4, 2, 0}) == "");
-  CHECK(matched({}) == "");
+  CHECK_THAT(matched({0, 1, 3, 0}), Catch::Matchers::Equals(""));
+  CHECK_THAT(matched({0, 4, 2, 0}), Catch::Matchers::Equals(""));
+  CHECK_THAT(matched({}), Catch::Matchers::Equals(""));
   CHECK(matched({}, "pump ") == "named ");
 }
 

@@ -41,7 +41,7 @@ void check_entry(const DeviceEntry& entry, SlaveBench& bench, ObjectAddress obje
 }
 
 void check_file_against_model(const DeviceDescription& file, SlaveBench& bench) {
-  CHECK(file.warnings == std::vector<std::string>{});
+  CHECK_THAT(file.warnings, Catch::Matchers::Equals(std::vector<std::string>{}));
   CHECK(file.info.vendor == bench.read({0x1018, 1}));
   CHECK(file.info.product == bench.read({0x1018, 2}));
   for (const auto& [object, entry] : file.entries) {
@@ -55,7 +55,7 @@ void check_file_against_model(const DeviceDescription& file, SlaveBench& bench) 
       if (file.find(object) == nullptr && !is_wide_digital_view(object)) missing += to_string(object) + " ";
     }
   });
-  CHECK(missing == "");
+  CHECK_THAT(missing, Catch::Matchers::Equals(""));
 }
 
 }  // namespace

@@ -79,9 +79,10 @@ class Station {
 
 TEST_CASE("the VIPA example network has nothing to warn of, and boots without an emergency") {
   const Plan plan = example_plan();
-  CHECK(plan.warnings == std::vector<std::string>{});
-  CHECK(signal_hazards(plan) == std::vector<std::string>{});
-  CHECK(timing_hazards(plan, analyse_traffic(plan)) == std::vector<std::string>{});
+  CHECK_THAT(plan.warnings, Catch::Matchers::Equals(std::vector<std::string>{}));
+  CHECK_THAT(signal_hazards(plan), Catch::Matchers::Equals(std::vector<std::string>{}));
+  CHECK_THAT(timing_hazards(plan, analyse_traffic(plan)),
+             Catch::Matchers::Equals(std::vector<std::string>{}));
   Station station{plan};
   station.boot();
   station.run_for(5s);
