@@ -62,6 +62,7 @@ inline constexpr ObjectAddress concise_dcf{0x1F22, 0};
 inline constexpr ObjectAddress configure_slave{0x1F25, 0};
 inline constexpr ObjectAddress expected_configuration_date{0x1F26, 0};
 inline constexpr ObjectAddress expected_configuration_time{0x1F27, 0};
+inline constexpr ObjectAddress expected_software{0x1F55, 0};
 inline constexpr ObjectAddress nmt_startup{0x1F80, 0};
 inline constexpr ObjectAddress slave_assignment{0x1F81, 0};
 inline constexpr ObjectAddress request_nmt{0x1F82, 0};
@@ -74,6 +75,19 @@ inline constexpr ObjectAddress expected_serial{0x1F88, 0};
 inline constexpr ObjectAddress boot_time{0x1F89, 0};
 inline constexpr ObjectAddress restore_configuration{0x1F8A, 0};
 inline constexpr unsigned every_node = 128;  // the sub-index of 1F25, 1F82 and 1F83 that means all
+
+// CiA 302-3: the arrays have one element for each program of a device.
+inline constexpr ObjectAddress program_data{0x1F50, 0};
+inline constexpr ObjectAddress program_control{0x1F51, 0};
+inline constexpr ObjectAddress software_identification{0x1F56, 0};
+inline constexpr ObjectAddress flash_status{0x1F57, 0};
+namespace program {
+// Written to 1F51 they are commands; read, the state that each leads to.
+inline constexpr std::uint8_t stop = 0;
+inline constexpr std::uint8_t start = 1;
+inline constexpr std::uint8_t clear = 3;
+inline constexpr std::uint32_t flash_busy = 1;  // in 1F57, below an error code of seven bits
+}  // namespace program
 
 // CiA 402
 inline constexpr ObjectAddress control_word{0x6040, 0};

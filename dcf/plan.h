@@ -101,6 +101,14 @@ struct ConfigurationStamp {
   bool operator==(const ConfigurationStamp&) const = default;
 };
 
+inline constexpr std::size_t most_software_bytes = std::size_t{64} << 20;
+
+// What a node's 1F56:01 has to be, and the program that it gets otherwise.
+struct SoftwarePlan {
+  std::uint32_t id = 0;                // 0 is not checked
+  std::shared_ptr<const Bytes> image;  // none: other software fails the boot
+};
+
 struct NodePlan {
   NodeId id;
   std::string name;
@@ -117,6 +125,8 @@ struct NodePlan {
   Identity expect;
   std::uint32_t device_type_mask = 0xFFFFFFFF;
   std::optional<ConfigurationStamp> stamp;
+  SoftwarePlan software;
+  bool replace_by_lss = false;  // while it is missing, a device without a node id that fits it gets its id
 
   // Heartbeat or guarding, or neither.
   Milliseconds heartbeat{};

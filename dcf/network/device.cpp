@@ -76,6 +76,19 @@ Download DeviceLibrary::open_concise_dcf(const Field& field) const {
   return {};
 }
 
+std::shared_ptr<const Bytes> DeviceLibrary::open_software(const Field& field) {
+  const auto path = read_path(field, network_path_);
+  if (!path) return nullptr;
+  auto& image = images_[*path];
+  try {
+    if (!image) image = std::make_shared<const Bytes>(text_bytes(read_file(*path, most_software_bytes)));
+    if (image->empty()) field.fault(*path + " is empty");
+  } catch (const FileError& error) {
+    field.fault(error.what());
+  }
+  return image;
+}
+
 Device::Device(const NodeSpec& node, const DeviceFile* file)
     : id_(node.plan.id),
       file_(file),

@@ -17,6 +17,7 @@ class DeviceLibrary {
   explicit DeviceLibrary(std::string network_path) : network_path_(std::move(network_path)) {}
   const DeviceFile* open(const NodeSpec& node);  // null after a fault, and for a node without a file
   Download open_concise_dcf(const Field& field) const;
+  std::shared_ptr<const Bytes> open_software(const Field& field);
 
  private:
   struct Loaded {
@@ -27,6 +28,7 @@ class DeviceLibrary {
 
   std::string network_path_;
   std::map<std::string, Loaded> files_;
+  std::map<std::string, std::shared_ptr<const Bytes>> images_;
   std::map<std::pair<std::string, std::vector<std::string>>, std::unique_ptr<DeviceFile>> with_modules_;
 };
 

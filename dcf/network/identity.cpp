@@ -25,6 +25,17 @@ std::uint32_t stated_identity(const NodeDraft& node, ObjectAddress address,
   return 0;
 }
 
+// These two act on whatever device they find, so it has to be the right kind.
+void require_known_product(const NodeDraft& node) {
+  const NodePlan& plan = node.spec.plan;
+  if ((plan.expect.vendor != 0 && plan.expect.product != 0) || plan.passive || node.device.unreadable())
+    return;
+  constexpr std::string_view remedy =
+      R"(this needs the device's "vendor" and "product"; give both in "expect")";
+  if (plan.replace_by_lss) node.spec.field.member("replace_by_lss").fault(remedy);
+  if (node.spec.software_file) node.spec.software_file.fault(remedy);
+}
+
 }  // namespace
 
 void plan_identity(NodeDraft& node) {
@@ -46,6 +57,7 @@ void plan_identity(NodeDraft& node) {
     }
   }
   plan.device_type_mask = given.device_type_mask.value_or(plan.device_type_mask);
+  require_known_product(node);
   if (const auto* product = vipa::find_product(plan.model, plan.expect)) plan.model = product->model;
 }
 

@@ -23,6 +23,7 @@ NodeDraft draft_node(NodeSpec spec, const MasterPlan& master, DeviceLibrary& lib
   Device device{spec, file};
   NodeDraft node{std::move(spec), std::move(device)};
   plan_identity(node);
+  node.spec.plan.software.image = library.open_software(node.spec.software_file);
   node.concise_dcf = library.open_concise_dcf(node.spec.concise_dcf);
   node.device.preset(node.concise_dcf);
   // Before the "sdo" list is preset: it is written after the PDOs, so it is not what they start from.

@@ -61,6 +61,14 @@ void read_quirks(const Field& field, Quirks& quirks) {
   keys.finish();
 }
 
+void read_software(const Field& field, NodeSpec& node) {
+  if (!field) return;
+  Keys keys{field};
+  keys.required("id", "\"0x1A2B3C4D\"").read(node.plan.software.id, 1, UINT32_MAX);
+  node.software_file = keys["file"];
+  keys.finish();
+}
+
 void read_boot(Keys& keys, NodeSpec& node) {
   NodePlan& plan = node.plan;
   keys["mandatory"].read(plan.mandatory);
@@ -73,6 +81,8 @@ void read_boot(Keys& keys, NodeSpec& node) {
   keys["skip_unchanged"].read(node.skip_unchanged);
   keys["boot_up_wait_ms"].read(plan.boot_up_wait, 0, longest_wait_ms);
   keys["sdo_timeout_ms"].read(plan.sdo_timeout, 1, longest_wait_ms);
+  keys["replace_by_lss"].read(plan.replace_by_lss);
+  read_software(keys["software"], node);
   read_quirks(keys["quirks"], plan.quirks);
 }
 
@@ -115,6 +125,8 @@ void check_passive(const NodeSpec& node) {
   refuse(node.plan.reset != ResetKind::none, "reset");
   refuse(node.plan.restore != 0, "restore");
   refuse(node.skip_unchanged, "skip_unchanged");
+  refuse(node.plan.replace_by_lss, "replace_by_lss");
+  refuse(node.plan.software.id != 0, "software");
   refuse(node.watch_master.value_or(Milliseconds{}).count() > 0, "watch_master_ms");
 }
 

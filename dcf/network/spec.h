@@ -63,6 +63,7 @@ struct NodeSpec {
   Field device_file;
   bool is_dcf = false;
   Field concise_dcf;
+  Field software_file;
   ExpectSpec expect;
   bool skip_unchanged = false;
   std::optional<Milliseconds> heartbeat;

@@ -45,6 +45,11 @@ void Device::shut_off() {
   heartbeats_.reset();
 }
 
+void Device::set_id(NodeId id) {
+  context_.id = id;
+  sdo_server_.set_reply_id(can_ids::sdo_reply(id));
+}
+
 void Device::reset(ResetKind kind) {
   shut_off();
   if (kind == ResetKind::node) {

@@ -26,6 +26,8 @@ class Device {
   void reload();
   // Deaf and silent until boot() or a reset.
   void shut_off();
+  // While it is shut off. The identifiers in the dictionary are the caller's matter.
+  void set_id(NodeId id);
   void command(NmtCommand command);
   void receive(const Frame& frame);
 

@@ -4,8 +4,14 @@
 
 namespace cm {
 
+void SdoServer::serve_blocks(Scheduler& scheduler, std::size_t longest_download) {
+  longest_download_ = longest_download;
+  blocks_ = std::make_unique<SdoBlockServer>(dictionary_, sink_, scheduler, reply_id_, longest_download);
+}
+
 void SdoServer::receive(const Frame& request) {
   if (request.remote() || request.length == 0) return;
+  if (blocks_ && blocks_->receive(request)) return end_transfer();
   const AbortCode refusal = serve(request);
   if (refusal == AbortCode::none) return;
   sink_.send(Lane::service, sdo::abort_frame(reply_id_, object_, refusal));
@@ -13,6 +19,11 @@ void SdoServer::receive(const Frame& request) {
 }
 
 void SdoServer::reset() {
+  if (blocks_) blocks_->reset();
+  end_transfer();
+}
+
+void SdoServer::end_transfer() {
   transfer_ = Transfer::none;
   object_ = {};
   value_ = Bytes{};
@@ -71,7 +82,7 @@ AbortCode SdoServer::begin_download(const Frame& request) {
     if (sdo::states_size(request)) {
       const std::size_t size = sdo::number_of(request);
       if (width > 0 && size != width) return size > width ? AbortCode::too_long : AbortCode::too_short;
-      if (size > longest_download) return AbortCode::out_of_memory;
+      if (size > longest_download_) return AbortCode::out_of_memory;
       announced_ = size;
     }
     transfer_ = Transfer::download;
@@ -85,7 +96,7 @@ AbortCode SdoServer::take_segment(const Frame& request) {
   if (!data) return AbortCode::too_short;
   value_.insert(value_.end(), data->begin(), data->end());
   if (announced_ && value_.size() > *announced_) return AbortCode::too_long;
-  if (value_.size() > longest_download) return AbortCode::out_of_memory;
+  if (value_.size() > longest_download_) return AbortCode::out_of_memory;
   const Frame confirmation = sdo::toggle_frame(reply_id_, sdo::Reply::download_segment, toggle_);
   toggle_ = !toggle_;
   if (sdo::is_last_segment(request)) {

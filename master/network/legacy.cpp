@@ -10,7 +10,7 @@ std::uint64_t node_fingerprint(const NodePlan& node) {
   for (const std::uint64_t value : std::initializer_list<std::uint64_t>{
            node.id.value, node.passive ? 1U : 0U, node.restore, expect.device_type, expect.vendor,
            expect.product, expect.revision, expect.serial, node.device_type_mask, node.stamp ? 1U : 0U,
-           node.guard_retries}) {
+           node.guard_retries, node.software.id}) {
     print.add(value);
   }
   print.add(node.heartbeat.count());

@@ -8,7 +8,7 @@ namespace {
 
 SdoResult serve_locally(Dictionary& dictionary, const SdoRequest& request) {
   Bytes value;
-  const AbortCode refusal = request.value ? dictionary.write(request.object, *request.value, Origin::local)
+  const AbortCode refusal = request.value ? dictionary.write(request.object, request.written(), Origin::local)
                                           : dictionary.read(request.object, value);
   if (refusal != AbortCode::none) return {SdoOutcome::refused, refusal};
   return request.value ? SdoResult{} : upload_result(request, std::move(value));
@@ -59,7 +59,11 @@ void Master::set_bitrate(unsigned bitrate) {
   parts_->bitrate_is_known = bitrate != 0;
   parts_->sdo.pacer().set_bitrate(bitrate != 0 ? bitrate : plan().bus.bitrate);
 }
-void Master::receive(const Frame& frame, TimePoint now) { at(now).dispatch.receive(frame); }
+void Master::receive(const Frame& frame, TimePoint now) {
+  at(now).sdo.block_pacer().book(frame);
+  const bool is_lss = frame.id == lss::reply_id || frame.id == lss::request_id;
+  is_lss ? parts_->lss.receive(frame) : parts_->dispatch.receive(frame);
+}
 void Master::frames_dropped(std::uint32_t count, TimePoint now) { at(now).frames_dropped(count); }
 std::optional<Frame> Master::next_frame(TimePoint now) {
   return usable(parts_->bus) ? at(now).queue.next_frame() : std::nullopt;
@@ -117,6 +121,16 @@ Refusal Master::release(std::string_view signal, TimePoint now) { return at(now)
 void Master::release_all(TimePoint now) {
   at(now).forces.drop_all("");
   parts_->outputs.refresh();
+}
+
+void Master::lss(const LssRequest& request, LssCallback done, TimePoint now) {
+  at(now).lss.ask(request, std::move(done));
+}
+bool Master::lss_in_use() const { return parts_->lss.in_use(); }
+void Master::lss_release(TimePoint now) { at(now).lss.release(); }
+
+Refusal Master::update_software(SoftwareRequest request, TimePoint now) {
+  return at(now).software.begin(std::move(request));
 }
 
 MasterStatus Master::status() const {

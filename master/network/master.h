@@ -14,6 +14,10 @@
 
 namespace cm {
 
+struct LssRequest;
+struct LssResult;
+struct SoftwareRequest;
+
 // What a snapshot for the PLC is made of. The views are valid until the next call into the master.
 struct Inputs {
   ByteView image;
@@ -85,6 +89,12 @@ class Master {
   Refusal force(std::string_view signal, std::string_view value, TimePoint now);
   Refusal release(std::string_view signal, TimePoint now);
   void release_all(TimePoint now);
+  // One LSS request at a time; `done` is called exactly once. lss_release() ends it, and any selection.
+  void lss(const LssRequest& request, std::function<void(const LssResult&)> done, TimePoint now);
+  bool lss_in_use() const;
+  void lss_release(TimePoint now);
+  // The request's progress tells how it goes on.
+  Refusal update_software(SoftwareRequest request, TimePoint now);
 
   // State.
   MasterStatus status() const;            // cheap enough for every turn

@@ -42,6 +42,7 @@ void declare_network_list(Dictionary& dictionary) {
   array(objects::configure_slave, DataType::u32, "Configure slave", objects::every_node);
   array(objects::expected_configuration_date, DataType::u32, "Expected configuration date");
   array(objects::expected_configuration_time, DataType::u32, "Expected configuration time");
+  array(objects::expected_software, DataType::u32, "Expected software identification");
   dictionary.add({.first = objects::nmt_startup, .type = DataType::u32, .name = "NMT start-up"});
   array(objects::slave_assignment, DataType::u32, "Slave assignment");
   array(objects::request_nmt, DataType::u8, "Request NMT", objects::every_node);

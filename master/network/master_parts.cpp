@@ -37,12 +37,15 @@ Master::Parts::Parts(Plan network_plan, EventSink on_event, TimePoint now)
           }),
       queue(sdo),
       device({plan.master.node_id, built_dictionary(), scheduler, queue, *this, {.strict_mapping = false}}),
-      network{plan, dictionary, scheduler, device, sdo, queue, nodes, reporter},
+      network{plan, dictionary, scheduler, device, sdo, queue, nodes, reporter, software},
       inputs(network, input_image),
       outputs(network, output_image),
       forces(network, output_image, outputs),
       controller(network, outputs, forces),
       startup(network, inputs, outputs),
+      service_rules(network, controller, outputs),
+      software(network, startup, service_rules),
+      lss(network, startup, service_rules),
       succession(network, startup, outputs, controller, forces),
       emergencies(network),
       time(network),
@@ -53,6 +56,7 @@ Master::Parts::Parts(Plan network_plan, EventSink on_event, TimePoint now)
                          [this](ObjectAddress) { device.options().eager_inputs = network.is_master(); });
   dictionary.after_write(0, 0xFFFF, [this](ObjectAddress) { ++settings_revision; });
   sdo.pacer().set_bitrate(plan.bus.bitrate);
+  device.sdo_server().serve_blocks(scheduler);
   device.pdos().reload();
   device.heartbeats().reload();
   follow_dictionary();
@@ -67,6 +71,7 @@ void Master::Parts::follow_dictionary() {
   ++settings_revision;
   device.options().eager_inputs = network.is_master();
   follow_supervision_times(network);
+  lss.follow_dictionary();
   startup.follow_assignments();
 }
 
@@ -82,6 +87,8 @@ void Master::Parts::bus_changed(BusState state, std::string_view cause) {
   if (usable(state) == usable(before)) return;
   if (!usable(state)) {
     device.shut_off();
+    software.cancel_all("the bus is not usable");
+    lss.shut(false);
     startup.bus_lost();
     sdo.cancel_all(SdoOutcome::no_bus, "");
     return queue.clear();
@@ -113,6 +120,8 @@ void Master::Parts::leave(bool hand_over) {
   if (hand_over) succession.hand_over();
   forces.drop_all("the daemon is leaving");
   controller.shut_down();
+  software.cancel_all("the daemon is leaving");
+  lss.shut(usable(bus));
   sdo.cancel_all(SdoOutcome::cancelled, "the daemon is leaving");
   startup.shut_down();
 }

@@ -3,7 +3,9 @@
 
 #include "master/network/controller_watch.h"
 #include "master/network/frame_dispatch.h"
+#include "master/network/lss_gate.h"
 #include "master/network/master.h"
+#include "master/network/software_updates.h"
 #include "master/network/succession.h"
 #include "master/network/time_producer.h"
 
@@ -50,6 +52,9 @@ struct Master::Parts final : Application {
   Forces forces;
   ControllerWatch controller;
   NetworkStartup startup;
+  ServiceRules service_rules;
+  SoftwareUpdates software;
+  LssGate lss;
   Succession succession;
   EmergencyConsumer emergencies;
   TimeProducer time;

@@ -9,6 +9,8 @@
 
 namespace cm {
 
+class SoftwareUpdates;
+
 struct NetworkContext {
   const Plan& plan;
   Dictionary& dictionary;
@@ -18,6 +20,7 @@ struct NetworkContext {
   TransmitQueue& queue;
   NodeTable& nodes;
   Reporter& reporter;
+  SoftwareUpdates& software;
 
   NodeSettings settings(NodeId node) const { return {dictionary, node}; }
   bool is_master() const { return startup_bit(dictionary, startup_bits::master); }

@@ -45,10 +45,9 @@ void serve_assignments(const NetworkContext& network, NetworkStartup& startup) {
                   AbortCode::invalid_value);
   });
   dictionary.before_write(objects::slave_assignment, [&](ObjectAddress address, ByteView value, Origin) {
-    constexpr std::uint32_t software = assignment_bits::check_software | assignment_bits::update_software;
     const bool assigns_self =
         (load_number(value) & assignment_bits::slave) != 0 && NodeId{address.sub} == network.device.id();
-    return unless(!assigns_self && (load_number(value) & software) == 0, AbortCode::invalid_value);
+    return unless(!assigns_self, AbortCode::invalid_value);
   });
   dictionary.after_write(objects::nmt_startup.index, objects::slave_assignment.index,
                          [&](ObjectAddress address) {

@@ -2,6 +2,7 @@
 #include <fmt/core.h>
 
 #include "master/network/network_startup.h"
+#include "master/network/software_updates.h"
 
 namespace cm {
 namespace {
@@ -23,6 +24,8 @@ Refusal NetworkStartup::request(NmtCommand command, NodeId node) {
   if (node.valid() && node == network_.device.id()) return request_of_self(command);
   if (!is_master_) return "the daemon is another master's slave, and sends no NMT commands";
   if (node == all_nodes) return request_of_all(command);
+  if (network_.software.updating(node) && (is_reset(command) || find(node) == nullptr))
+    return network_.reporter.label(node) + " is " + network_.software.step(node);
   if (NodeControl* control = find(node)) return request_of(*control, command);
   network_.send_nmt(command, node);
   return std::nullopt;

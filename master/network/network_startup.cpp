@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "master/network/software_updates.h"
+
 namespace cm {
 
 NetworkStartup::NetworkStartup(const NetworkContext& network, InputExchange& inputs, OutputExchange& outputs)
@@ -37,6 +39,7 @@ bool NetworkStartup::any(const std::function<bool(const NodeControl&)>& test) co
 }
 
 bool NetworkStartup::may_broadcast() const {
+  if (network_.software.busy()) return false;
   return !any([this](const NodeControl& node) { return network_.settings(node.id()).passive(); });
 }
 

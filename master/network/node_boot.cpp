@@ -2,6 +2,10 @@
 
 #include <fmt/core.h>
 
+#include "master/network/pdo_renumbering.h"
+#include "master/network/software_check.h"
+#include "master/network/software_updates.h"
+
 namespace cm {
 namespace {
 
@@ -23,9 +27,20 @@ constexpr auto identity_fields = std::to_array<IdentityField>({
     {objects::serial_number, objects::expected_serial, &Identity::serial, 'O', "serial number", "serial"},
 });
 
-// CiA 302-2: the major revision, in the upper half, must be equal, and the minor one no older.
-bool revision_fits(std::uint32_t found, std::uint32_t expected) {
-  return found >> 16 == expected >> 16 && found >= expected;
+// The entries that the download sets anyway, and the COB-IDs that are not meant to follow the node id.
+std::set<ObjectAddress> settled_entries(const NetworkContext& network, NodeId node) {
+  std::set<ObjectAddress> entries;
+  for (const auto& entry : decode_concise_dcf(network.dictionary.bytes(objects::concise_dcf.at(node))))
+    entries.insert(entry.object);
+  const NodePlan* planned = network.plan.find_node(node);
+  if (planned == nullptr) return entries;
+  for (const auto kind : {PdoKind::receive, PdoKind::transmit}) {
+    for (const PdoPlan& pdo : kind == PdoKind::receive ? planned->rpdos : planned->tpdos) {
+      if (can_ids::node_of(pdo.cob_id.can_id()) != node)
+        entries.insert(communication_record(kind, pdo.number).at(objects::pdo::cob_id));
+    }
+  }
+  return entries;
 }
 
 }  // namespace
@@ -35,6 +50,7 @@ void NodeBoot::begin(Options options) {
   options_ = options;
   identity_ = {};
   twin_suspected_ = false;
+  put_off_.reset();
   read_device_type();
 }
 
@@ -58,7 +74,7 @@ void NodeBoot::check_identity(std::size_t field) {
   while (field < identity_fields.size() &&
          network_.settings(node_).element(identity_fields[field].expected) == 0)
     ++field;
-  if (field == identity_fields.size()) return restore_defaults();
+  if (field == identity_fields.size()) return check_software();
   read(identity_fields[field].object, "checking its identity", [this, field](const SdoResult& result) {
     if (accept_field(field, result)) check_identity(field + 1);
   });
@@ -71,9 +87,8 @@ bool NodeBoot::accept_field(std::size_t field, const SdoResult& result) {
   if (expected == 0) return true;
   const std::string what = fmt::format("{} {}", facts.name, to_string(facts.object));
   if (!result.ok()) {
-    owner_.boot_finished(NodeError{facts.letter, facts.object, result.abort,
-                                   fmt::format("cannot read {}: {}", what, describe(result))});
-    return false;
+    return reject_field({facts.letter, facts.object, result.abort,
+                         fmt::format("cannot read {}: {}", what, describe(result))});
   }
   const std::uint32_t mask = facts.object == objects::device_type
                                  ? network_.settings(node_).element(objects::device_type_mask)
@@ -81,16 +96,54 @@ bool NodeBoot::accept_field(std::size_t field, const SdoResult& result) {
   if (facts.object == objects::revision_number ? revision_fits(found, expected)
                                                : ((found ^ expected) & mask) == 0)
     return true;
-  owner_.boot_finished(
-      NodeError{facts.letter, facts.object, std::nullopt,
-                fmt::format("{} is 0x{:08X}, expected 0x{:08X}; check the device, or change expect.{}", what,
-                            found, expected, facts.key)});
-  return false;
+  return reject_field({facts.letter, facts.object, std::nullopt,
+                       fmt::format("{} is 0x{:08X}, expected 0x{:08X}; check the device, or change expect.{}",
+                                   what, found, expected, facts.key)});
+}
+
+// A boot loader has a device type of its own, and the revision comes with the program.
+bool NodeBoot::reject_field(NodeError error) {
+  const bool may_be_software =
+      error.object == objects::device_type || error.object == objects::revision_number;
+  if (!may_be_software || !updates_software(network_.settings(node_))) {
+    owner_.boot_finished(std::move(error));
+    return false;
+  }
+  if (!put_off_) put_off_ = std::move(error);
+  return true;
+}
+
+void NodeBoot::check_software() {
+  if (options_.may_be_operational) network_.send_nmt(NmtCommand::pre_operational, node_);
+  const auto checked = [this](std::optional<NodeError> error) {
+    if (error && error->code == 'H' && updates_software(network_.settings(node_)))
+      return owner_.boot_needs_software(*std::move(error));
+    if (error || put_off_) return owner_.boot_finished(error ? error : put_off_);
+    network_.software.software_is_right(node_);
+    check_identifiers();
+  };
+  if (!network_.settings(node_).has(assignment_bits::check_software)) return checked(std::nullopt);
+  step_ = "checking its software";
+  cm::check_software(network_, node_, checked);
+}
+
+void NodeBoot::check_identifiers() {
+  if (!renumbered_ && !network_.settings(node_).option(option_bits::replace_by_lss))
+    return restore_defaults();
+  step_ = "checking its PDO identifiers";
+  const auto submit = [this](SdoRequest request, SdoCallback done) {
+    network_.sdo.submit(std::move(request), std::move(done), SdoPurpose::management);
+  };
+  renumber_pdos(node_, settled_entries(network_, node_), submit, [this](const Renumbered& outcome) {
+    if (outcome.failed_at)
+      return owner_.boot_finished(NodeError{'J', outcome.failed_at, outcome.failure.abort, outcome.text()});
+    if (!outcome.moved.empty()) network_.reporter.report({EventKind::notice, node_, outcome.text()});
+    restore_defaults();
+  });
 }
 
 void NodeBoot::restore_defaults() {
   const NodeSettings settings = network_.settings(node_);
-  if (options_.may_be_operational) network_.send_nmt(NmtCommand::pre_operational, node_);
   const unsigned sub = settings.element(objects::restore_configuration);
   if (!settings.has(assignment_bits::restore_defaults) || sub == 0 || options_.defaults_restored) {
     if (!stamped() || options_.ignore_stamp) return download();

@@ -1,9 +1,14 @@
-// The SDO part of booting one node, after CiA 302-2: identity, restore, and configuration.
+// The SDO part of booting one node, after CiA 302-2: identity, software, restore, and configuration.
 #pragma once
 
 #include "master/network/configuration_download.h"
 
 namespace cm {
+
+// CiA 302-2: the major revision, in the upper half, must be equal, and the minor one no older.
+constexpr bool revision_fits(std::uint32_t found, std::uint32_t expected) {
+  return found >> 16 == expected >> 16 && found >= expected;
+}
 
 class NodeBoot {
  public:
@@ -15,6 +20,8 @@ class NodeBoot {
     virtual void boot_got_no_answer(const SdoResult& result) = 0;
     // Its defaults are restored, and take effect with this reset; the boot has ended.
     virtual void boot_restored_defaults(NmtCommand reset) = 0;
+    // It has other software, and may be given the right one; the boot has ended.
+    virtual void boot_needs_software(NodeError mismatch) = 0;
     virtual void boot_finished(std::optional<NodeError> error) = 0;
   };
   struct Options {
@@ -32,6 +39,8 @@ class NodeBoot {
   void throw_away() { network_.sdo.drop_management(node_); }
   // Two devices may share the node id. Their serial numbers will tell, before this boot ends.
   void suspect_twin() { twin_suspected_ = true; }
+  // From now on each boot looks for PDO identifiers that the device has stored under another node id.
+  void suspect_old_identifiers() { renumbered_ = true; }
   std::string step() const;
   const Identity& identity() const { return identity_; }  // as far as it was read
 
@@ -39,6 +48,9 @@ class NodeBoot {
   void read_device_type();
   void check_identity(std::size_t field);
   bool accept_field(std::size_t field, const SdoResult& result);
+  bool reject_field(NodeError error);
+  void check_software();
+  void check_identifiers();
   void restore_defaults();
   void check_stamp(ObjectAddress object, ObjectAddress expected);
   void download();
@@ -53,7 +65,9 @@ class NodeBoot {
   Options options_;
   Identity identity_;
   bool twin_suspected_ = false;
-  std::string_view step_;  // empty during the download
+  bool renumbered_ = false;
+  std::optional<NodeError> put_off_;  // a mismatch that other software may explain
+  std::string_view step_;             // empty during the download
   ConfigurationDownload download_;
 };
 

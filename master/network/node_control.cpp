@@ -5,6 +5,8 @@
 #include <algorithm>
 #include <utility>
 
+#include "master/network/software_updates.h"
+
 namespace cm {
 namespace {
 
@@ -74,7 +76,7 @@ void NodeControl::withdraw() {
 }
 
 void NodeControl::reset(std::optional<NmtCommand> command, bool broadcast) {
-  if (step_ == Step::request && !command) return;
+  if (updating() || (step_ == Step::request && !command)) return;
   if (step_ == Step::request) wish_ = NmtState::pre_operational;
   withdraw();
   next_boot_.defaults_restored = false;
@@ -254,7 +256,7 @@ Duration NodeControl::next_pause(Duration longest) {
 std::string NodeControl::step_text() const {
   switch (step_) {
     case Step::unassigned: return "";
-    case Step::idle: return "waiting for the bus";
+    case Step::idle: return updating() ? network_.software.step(id_) : "waiting for the bus";
     case Step::request:
       return heard_ ? "waiting for nmt start" : "waiting for it to come back, then for nmt start";
     case Step::take_over: return "checking that it still runs";

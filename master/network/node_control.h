@@ -1,7 +1,7 @@
 // The life of one slave: reset, boot, start, supervision, and the way back after any fault.
 //
 // node_control.cpp brings a node up, node_supervision.cpp watches it, node_requests.cpp does what is asked,
-// and node_take_over.cpp continues what an earlier daemon began.
+// node_take_over.cpp continues what an earlier daemon began, and node_update.cpp waits for new software.
 #pragma once
 
 #include "master/network/input_exchange.h"
@@ -42,6 +42,12 @@ class NodeControl final : private NodeBoot::Owner {
   // Whether the master's dictionary holds for it what the plan says.
   bool runs_plan() const;
 
+  // While its software is updated it is out of service, and nothing resets or boots it.
+  bool updating() const;
+  void update_began();
+  void update_ended(std::optional<NodeError> boot_error);
+  void got_id_by_lss() { boot_.suspect_old_identifiers(); }
+
   // What it sends.
   void receive_error_control(std::uint8_t byte);
   void receive_boot_up();
@@ -70,7 +76,8 @@ class NodeControl final : private NodeBoot::Owner {
   bool asked_to_start() const { return asked_to_start_; }
   // On its way up for the first time since its reset, with no sign yet of being absent or faulty.
   bool coming_up() const {
-    return !booted() && !error_ && step_ != Step::request && assigned() && !settings().passive();
+    return !booted() && !error_ && step_ != Step::request && assigned() && !settings().passive() &&
+           !updating();
   }
   bool guarded() const { return guarding_.active(); }
   const Identity& identity() const { return boot_.identity(); }
@@ -107,6 +114,7 @@ class NodeControl final : private NodeBoot::Owner {
   bool boot_found_node() override;
   void boot_got_no_answer(const SdoResult& result) override;
   void boot_restored_defaults(NmtCommand reset) override;
+  void boot_needs_software(NodeError mismatch) override;
   void boot_finished(std::optional<NodeError> error) override;
   void await_life_sign();
   void become_ready();

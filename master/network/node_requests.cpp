@@ -71,7 +71,7 @@ void NodeControl::halt(bool broadcast) {
 }
 
 void NodeControl::reconfigure() {
-  if (settings().passive()) return;
+  if (settings().passive() || updating()) return;
   const NmtState wish = wish_;
   const bool asked = asked_to_start_;
   const bool was_booted = booted();

@@ -98,7 +98,7 @@ void NodeControl::keep_from_running() {
 
 void NodeControl::answered_twice(bool with_two_serial_numbers) {
   boot_.suspect_twin();
-  if (!with_two_serial_numbers || settings().passive() || step_ == Step::request) return;
+  if (!with_two_serial_numbers || settings().passive() || step_ == Step::request || updating()) return;
   const std::string why =
       "two devices with different serial numbers have this node id; give one of them another";
   if (booted()) {

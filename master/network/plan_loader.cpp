@@ -53,15 +53,19 @@ void load_node(Dictionary& dictionary, const NodePlan& node) {
   const auto set = [&](ObjectAddress array, std::uint64_t value) {
     dictionary.set(array.at(node.id), value);
   };
-  set(objects::slave_assignment, assignment_bits::slave | assignment_bits::supervise_on_return |
-                                     bit_if(node.auto_restart, assignment_bits::boot_on_return) |
-                                     bit_if(node.mandatory, assignment_bits::mandatory) |
-                                     bit_if(node.keep_alive, assignment_bits::keep_alive) |
-                                     bit_if(node.restore != 0, assignment_bits::restore_defaults) |
-                                     node.guard_retries << 8U | node.guard_time.count() << 16U);
+  set(objects::slave_assignment,
+      assignment_bits::slave | assignment_bits::supervise_on_return |
+          bit_if(node.auto_restart, assignment_bits::boot_on_return) |
+          bit_if(node.mandatory, assignment_bits::mandatory) |
+          bit_if(node.keep_alive, assignment_bits::keep_alive) |
+          bit_if(node.restore != 0, assignment_bits::restore_defaults) |
+          bit_if(node.software.id != 0, assignment_bits::check_software) |
+          bit_if(node.software.image != nullptr, assignment_bits::update_software) |
+          node.guard_retries << 8U | node.guard_time.count() << 16U);
   set(objects::node_options, static_cast<std::uint32_t>(node.reset) |
                                  fallback_options(node.on_plc_stop, node.on_node_loss) |
                                  bit_if(node.passive, option_bits::passive) |
+                                 bit_if(node.replace_by_lss, option_bits::replace_by_lss) |
                                  bit_if(node.quirks.ignore_sdo_address, option_bits::ignore_sdo_address) |
                                  bit_if(node.quirks.zero_guard_reply, option_bits::zero_guard_reply) |
                                  bit_if(node.quirks.emergency_boot_up, option_bits::emergency_boot_up));
@@ -74,6 +78,7 @@ void load_node(Dictionary& dictionary, const NodePlan& node) {
   set(objects::expected_product, node.expect.product);
   set(objects::expected_revision, node.expect.revision);
   set(objects::expected_serial, node.expect.serial);
+  set(objects::expected_software, node.software.id);
   set(objects::device_type_mask, node.device_type_mask);
   set(objects::expected_configuration_date, node.stamp ? node.stamp->date : 0);
   set(objects::expected_configuration_time, node.stamp ? node.stamp->time : 0);

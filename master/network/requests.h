@@ -1,12 +1,25 @@
 // What the PLC and people ask of the master.
 #pragma once
 
+#include <memory>
+
 #include "dcf/abort_code.h"
 #include "dcf/bytes.h"
 #include "dcf/identifiers.h"
 #include "master/device/scheduler.h"
 
 namespace cm {
+
+// Block transfer falls back to segments where the server refuses or ignores it.
+enum class SdoBlocks : std::uint8_t { no, with_crc, without_crc };
+
+// Shared by a long transfer and whoever waits for it.
+struct SdoProgress {
+  std::size_t done = 0;
+  std::size_t total = 0;  // 0 if it is not known
+  bool in_blocks = false;
+  bool abandoned = false;  // set it to have the transfer aborted at its next reply
+};
 
 struct SdoRequest {
   static constexpr std::size_t default_limit = 1U << 20;
@@ -19,6 +32,12 @@ struct SdoRequest {
   std::size_t limit = default_limit;  // of a read, in bytes
   bool state_size = true;             // false: a write does not announce its length
   Duration timeout{};                 // for each reply; 0 is the node's
+  SdoBlocks blocks = SdoBlocks::no;
+  std::shared_ptr<const Bytes> long_value;  // stands in for an empty `value`, and is never copied
+  std::shared_ptr<SdoProgress> progress;
+
+  ByteView written() const { return long_value ? ByteView{*long_value} : ByteView{*value}; }
+  bool abandoned() const { return progress && progress->abandoned; }
 };
 
 enum class SdoOutcome : std::uint8_t {

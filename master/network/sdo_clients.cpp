@@ -44,15 +44,30 @@ void SdoClients::begin_next(Channel& channel) {
   if (channel.transfer || channel.timer.running() || channel.jobs.empty()) return;
   const SdoSettings settings = settings_ ? settings_(channel.node) : SdoSettings{};
   SdoRequest& request = channel.jobs.front().request;
+  if (request.abandoned()) {
+    const SdoCallback done = std::move(channel.jobs.front().done);
+    channel.jobs.pop_front();
+    done({SdoOutcome::cancelled, AbortCode::general});
+    return begin_next(channel);
+  }
   channel.timeout = timeout_for(request, settings.timeout);
-  channel.transfer = SdoTransfer::create(std::move(request), settings.ignore_address);
+  channel.transfer =
+      SdoTransfer::create(std::move(request), settings.ignore_address, block_pacer_.block_size());
   channel.begun = false;
   queue_frame(channel, channel.transfer->first_frame());
 }
 
 void SdoClients::queue_frame(Channel& channel, const Frame& frame) {
+  withdraw_frame(channel);
   channel.unsent = frame;
+  if (channel.transfer->in_blocks()) return blocks_.push_back(&channel);
   (channel.jobs.front().purpose == SdoPurpose::probe ? probes_ : turns_).push_back(&channel);
+}
+
+void SdoClients::withdraw_frame(Channel& channel) {
+  if (!channel.unsent) return;
+  for (auto* line : {&turns_, &probes_, &blocks_}) std::erase(*line, &channel);
+  channel.unsent.reset();
 }
 
 void SdoClients::queue_abort(const Frame& abort) {
@@ -68,6 +83,8 @@ std::optional<Frame> SdoClients::next_frame() {
     offered_ = &probes_;
   } else if (!turns_.empty() && pacer_.may_send(false)) {
     offered_ = &turns_;
+  } else if (!blocks_.empty() && block_pacer_.may_send()) {
+    offered_ = &blocks_;
   }
   return offered_ != nullptr ? offered_->front()->unsent : std::nullopt;
 }
@@ -78,16 +95,26 @@ void SdoClients::frame_sent() {
   offered_->pop_front();
   client.unsent.reset();
   client.begun = true;
+  if (offered_ == &blocks_) block_pacer_.sent();
+  if (const auto next = client.transfer->frame_sent()) return queue_frame(client, *next);
   client.timer.start(client.timeout + pacer_.wire_allowance());
-  pacer_.sent(client.node, offered_ == &probes_);
+  if (offered_ != &blocks_) pacer_.sent(client.node, offered_ == &probes_);
 }
 
 std::optional<SdoOddity> SdoClients::receive(const Frame& reply) {
   const NodeId node = can_ids::node_of(reply.id);
   Channel* client = channels_[node.value].get();
   if (reply.id != can_ids::sdo_reply(node) || reply.length == 0 || client == nullptr) return std::nullopt;
-  if (!client->transfer || client->unsent) return second_answer(*client, reply);
+  if (!client->transfer || (client->unsent && !client->transfer->in_blocks()))
+    return second_answer(*client, reply);
   SdoTransfer::Step step = client->transfer->receive(reply);
+  if (step.send && !step.result && client->transfer->abandoned())
+    step = client->transfer->give_up(SdoOutcome::cancelled, AbortCode::general);
+  if (step.more_follows) {
+    // Half, so that a lost last segment is asked for again before the server gives up.
+    client->timer.start(client->timeout / 2 + pacer_.wire_allowance());
+    return std::nullopt;
+  }
   if (!step.send && !step.result) return second_answer(*client, reply);
 
   const ObjectAddress object = client->jobs.front().request.object;
@@ -132,12 +159,8 @@ void SdoClients::take_step(Channel& channel, SdoTransfer::Step step) {
 }
 
 SdoCallback SdoClients::end_transfer(Channel& channel) {
-  if (channel.unsent) {
-    std::erase(turns_, &channel);
-    std::erase(probes_, &channel);
-  }
+  withdraw_frame(channel);
   if (channel.begun) channel.given_up = channel.jobs.front().request.object;
-  channel.unsent.reset();
   channel.transfer.reset();
   channel.timer.stop();
   pacer_.settled(channel.node);

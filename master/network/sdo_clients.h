@@ -5,7 +5,7 @@
 #include <deque>
 #include <list>
 
-#include "master/network/sdo_pacer.h"
+#include "master/network/block_pacer.h"
 #include "master/network/sdo_transfer.h"
 
 namespace cm {
@@ -55,6 +55,7 @@ class SdoClients {
   bool aborts_waiting() const { return !aborts_.empty(); }
 
   SdoPacer& pacer() { return pacer_; }
+  BlockPacer& block_pacer() { return block_pacer_; }
 
  private:
   struct Job {
@@ -83,16 +84,19 @@ class SdoClients {
   void take_step(Channel& channel, SdoTransfer::Step step);
   SdoCallback end_transfer(Channel& channel);
   void queue_frame(Channel& channel, const Frame& frame);
+  void withdraw_frame(Channel& channel);
   void queue_abort(const Frame& abort);
   void timer_expired(Channel& channel);
 
   Scheduler& scheduler_;
   std::function<SdoSettings(NodeId)> settings_;
   SdoPacer pacer_;
+  BlockPacer block_pacer_{scheduler_, pacer_};
   std::array<std::unique_ptr<Channel>, NodeId::highest + 1> channels_;
   std::deque<Frame> aborts_;
   std::deque<Channel*> turns_;
   std::deque<Channel*> probes_;
+  std::deque<Channel*> blocks_;
   std::deque<Channel*>* offered_ = nullptr;  // where next_frame() took its frame from, unless it was an abort
 };
 

@@ -45,6 +45,7 @@ SdoTransfer::Step SdoDownload::take_confirmation(const Frame& reply) {
     return *std::move(fault);
   }
   confirmed_ += sdo::segment_bytes;
+  note_progress(std::min(confirmed_, value().size()), value().size());
   if (confirmed_ >= value().size()) return {.result = SdoResult{}};
   toggle_ = !toggle_;
   return send_segment();

@@ -5,7 +5,7 @@
 
 namespace cm {
 
-class SdoDownload final : public SdoTransfer {
+class SdoDownload : public SdoTransfer {
  public:
   SdoDownload(SdoRequest request, bool ignore_address) : SdoTransfer(std::move(request), ignore_address) {}
 
@@ -17,7 +17,7 @@ class SdoDownload final : public SdoTransfer {
   Step take_confirmation(const Frame& reply);
   Step take_read_back(const Frame& reply);
   Step send_segment() const;
-  ByteView value() const { return *request().value; }
+  ByteView value() const { return request().written(); }
 
   bool in_segments_ = false;
   bool toggle_ = false;

@@ -19,6 +19,8 @@ class SdoPacer {
   void set_supervision_time(Duration time);
   // How long the wire may delay a reply although its server is quick.
   Duration wire_allowance() const { return place_time_; }
+  Duration frame_time() const { return frame_time_; }
+  Duration longest_burst() const { return longest_burst_; }
 
   // A probe goes to a node that is probably absent. Probes take no place from others, but are spaced.
   // A refusal makes sure that the scheduler wakes its owner when the answer may have changed.

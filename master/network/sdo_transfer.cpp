@@ -2,9 +2,10 @@
 
 #include <fmt/core.h>
 
-#include "master/device/sdo_frames.h"
-#include "master/network/sdo_download.h"
-#include "master/network/sdo_upload.h"
+#include <utility>
+
+#include "master/network/sdo_block_download.h"
+#include "master/network/sdo_block_upload.h"
 
 namespace cm {
 
@@ -24,7 +25,14 @@ std::string describe(const SdoResult& failure) {
   return {};
 }
 
-std::unique_ptr<SdoTransfer> SdoTransfer::create(SdoRequest request, bool ignore_address) {
+std::unique_ptr<SdoTransfer> SdoTransfer::create(SdoRequest request, bool ignore_address,
+                                                 unsigned block_size) {
+  if (request.blocks != SdoBlocks::no && request.width == 0) {
+    if (!request.value)
+      return std::make_unique<SdoBlockUpload>(std::move(request), ignore_address, block_size);
+    if (request.written().size() > longest_without_blocks)
+      return std::make_unique<SdoBlockDownload>(std::move(request), ignore_address);
+  }
   if (request.value) return std::make_unique<SdoDownload>(std::move(request), ignore_address);
   return std::make_unique<SdoUpload>(std::move(request), ignore_address);
 }
@@ -34,7 +42,28 @@ SdoTransfer::Step SdoTransfer::give_up(SdoOutcome outcome, AbortCode code, std::
           SdoResult{outcome, code, {}, std::move(detail)}};
 }
 
-SdoTransfer::Step SdoTransfer::time_out() const {
+std::optional<Frame> SdoTransfer::frame_sent() {
+  return std::exchange(owes_first_frame_, false) ? std::optional{first_frame()} : std::nullopt;
+}
+
+void SdoTransfer::note_progress(std::size_t done, std::size_t total) const {
+  if (request_.progress) *request_.progress = {done, total, in_blocks(), abandoned()};
+}
+
+// Servers say "no blocks" with all sorts of codes. If the object is the cause, they will say so again.
+SdoTransfer::Step SdoTransfer::fall_back_if_refused(const Frame& abort) {
+  if (!take_abort(abort, false).result) return {};
+  fall_back();
+  return {.send = first_frame()};
+}
+
+SdoTransfer::Step SdoTransfer::fall_back_after_silence() {
+  fall_back();
+  owes_first_frame_ = true;
+  return {.send = sdo::abort_frame(request_id(), request_.object, AbortCode::timeout)};
+}
+
+SdoTransfer::Step SdoTransfer::time_out() {
   std::string detail = request_.value ? "whether the write took effect is unknown" : "";
   if (stray_) {
     detail += fmt::format(

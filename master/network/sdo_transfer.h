@@ -14,18 +14,26 @@ class SdoTransfer {
   struct Step {
     std::optional<Frame> send;
     std::optional<SdoResult> result;
+    bool more_follows = false;  // the reply was one segment of a block
   };
 
-  static std::unique_ptr<SdoTransfer> create(SdoRequest request, bool ignore_address);
+  static std::unique_ptr<SdoTransfer> create(SdoRequest request, bool ignore_address, unsigned block_size);
   virtual ~SdoTransfer() = default;
 
   virtual Frame first_frame() const = 0;
   virtual Step receive(const Frame& reply) = 0;
   // Ends the transfer from this side, and tells the server.
   Step give_up(SdoOutcome outcome, AbortCode code, std::string detail = {}) const;
-  Step time_out() const;
+  virtual Step time_out();
+  // The frame that follows without a reply, if there is one.
+  virtual std::optional<Frame> frame_sent();
+  // Then its frames are paced as blocks, and a reply counts even while one of them waits.
+  virtual bool in_blocks() const { return false; }
+  bool abandoned() const { return request_.abandoned(); }
 
  protected:
+  static constexpr std::size_t longest_without_blocks = 21;  // takes fewer frames in segments
+
   SdoTransfer(SdoRequest request, bool ignore_address)
       : request_(std::move(request)), ignore_address_(ignore_address) {}
 
@@ -38,11 +46,20 @@ class SdoTransfer {
   // A segment's reply with the wrong command or toggle.
   std::optional<Step> check_segment(const Frame& reply, std::uint8_t command, std::uint8_t opening,
                                     bool toggle) const;
+  void note_progress(std::size_t done, std::size_t total) const;
+
+  // From a request for blocks, by which nothing has been written yet, to the ordinary protocols.
+  void fall_back() { fell_back_ = true; }
+  bool fell_back() const { return fell_back_; }
+  Step fall_back_if_refused(const Frame& abort);
+  Step fall_back_after_silence();
 
  private:
   SdoRequest request_;
   bool ignore_address_;
   std::optional<ObjectAddress> stray_;
+  bool fell_back_ = false;
+  bool owes_first_frame_ = false;
 };
 
 }  // namespace cm

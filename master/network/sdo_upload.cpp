@@ -48,6 +48,7 @@ SdoTransfer::Step SdoUpload::take_opening(const Frame& reply) {
     if (reply.length < 8) return {};
     announced_ = sdo::number_of(reply);
     if (*announced_ > request().limit) return too_long();
+    value_.reserve(*announced_ + sdo::segment_bytes);
   }
   in_segments_ = true;
   return ask_for_segment();
@@ -61,6 +62,7 @@ SdoTransfer::Step SdoUpload::take_segment(const Frame& reply) {
   const auto data = sdo::segment_data(reply);
   if (!data) return {};
   value_.insert(value_.end(), data->begin(), data->end());
+  note_progress(value_.size(), announced_.value_or(0));
   if (sdo::is_last_segment(reply)) {
     // Less than announced is usual for a string; more is a last segment whose padding was not counted.
     if (announced_ && value_.size() > *announced_ && value_.size() - *announced_ <= data->size()) {

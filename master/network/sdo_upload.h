@@ -5,18 +5,20 @@
 
 namespace cm {
 
-class SdoUpload final : public SdoTransfer {
+class SdoUpload : public SdoTransfer {
  public:
   SdoUpload(SdoRequest request, bool ignore_address) : SdoTransfer(std::move(request), ignore_address) {}
 
   Frame first_frame() const override;
   Step receive(const Frame& reply) override;
 
+ protected:
+  Step too_long() const;
+
  private:
   Step take_opening(const Frame& reply);
   Step take_segment(const Frame& reply);
   Step ask_for_segment() const;
-  Step too_long() const;
 
   bool in_segments_ = false;
   bool toggle_ = false;

@@ -95,12 +95,21 @@ std::optional<Frame> TransmitQueue::offer(Lane lane) {
 }
 
 std::optional<Frame> TransmitQueue::offer_service() {
-  if (auto reply = offer(Lane::service)) return reply;
+  // So many replies are a block that the master's own server sends.
+  constexpr std::size_t most_unpaced_replies = 4;
+  if (line(Lane::service).size() <= most_unpaced_replies || sdo_.block_pacer().may_send()) {
+    if (auto reply = offer(Lane::service)) return reply;
+  }
   offered_lane_.reset();
   return sdo_.next_frame();
 }
 
 std::optional<Frame> TransmitQueue::next_frame() {
+  offered_ = most_urgent();
+  return offered_;
+}
+
+std::optional<Frame> TransmitQueue::most_urgent() {
   for (const Lane lane :
        {Lane::sync, Lane::command, Lane::error_control, Lane::urgent_pdo, Lane::emergency}) {
     if (auto frame = offer(lane)) return frame;
@@ -113,6 +122,8 @@ std::optional<Frame> TransmitQueue::next_frame() {
 }
 
 void TransmitQueue::frame_sent() {
+  if (offered_) sdo_.block_pacer().book(*offered_);
+  if (offered_lane_ == Lane::service) sdo_.block_pacer().sent();
   if (!offered_lane_ || offered_lane_ == Lane::service) service_turn_ = false;
   if (!offered_lane_) return sdo_.frame_sent();
   if (!keeps_newest(*offered_lane_)) return line(*offered_lane_).pop_front();

@@ -46,6 +46,7 @@ class TransmitQueue final : public FrameSink {
 
   Sweep& sweep(Lane lane) { return sweeps_[static_cast<std::size_t>(lane)]; }
   std::deque<Frame>& line(Lane lane) { return lines_[static_cast<std::size_t>(lane)]; }
+  std::optional<Frame> most_urgent();
   std::optional<Frame> offer(Lane lane);
   std::optional<Frame> offer_service();
 
@@ -54,6 +55,7 @@ class TransmitQueue final : public FrameSink {
   std::array<std::optional<Lane>, can_ids::count> lane_of_{};
   std::array<Sweep, lane_count> sweeps_;
   std::array<std::deque<Frame>, lane_count> lines_;
+  std::optional<Frame> offered_;
   std::optional<Lane> offered_lane_;  // none for a frame of the SDO clients
   std::uint16_t offered_id_ = 0;
   // After each sweep of an overloaded bus one SDO frame may pass, or no node could ever boot.

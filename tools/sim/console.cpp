@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "dcf/eds/device_description.h"
+#include "dcf/objects.h"
 
 namespace cm::sim {
 namespace {
@@ -45,6 +46,13 @@ const Terminal& numeric(const Terminal& terminal) {
   return terminal;
 }
 
+// What LSS has made of it.
+std::string lss_remark(Node& node) {
+  if (node.lss_slave() != nullptr && !node.lss_slave()->on_bus()) return ", at another bit rate";
+  if (!node.id_on_bus().valid()) return ", without a node id";
+  return node.id_on_bus() == node.id() ? "" : fmt::format(", as node {}", node.id_on_bus().value);
+}
+
 std::string kind_of(const NodePlan& node) {
   if (!node.model.empty()) return node.model;
   return node.description ? node.description->path.substr(node.description->path.rfind('/') + 1) : "generic";
@@ -67,6 +75,7 @@ std::span<const Console::Command> Console::commands() {
       {"unplug", "NODE|all", 1, 1, "pull the CAN cable", &Console::unplug},
       {"plug", "NODE|all", 1, 1, "put it back", &Console::plug},
       {"power", "off|on|cycle NODE|all", 2, 2, "switch the supply", &Console::power},
+      {"replace", "NODE [SERIAL]", 1, 2, "swap it for a spare part without a node id", &Console::replace},
       {"get", "SIGNAL", 1, 2, "print an output, or any other object", &Console::get},
       {"set", "SIGNAL VALUE", 2, 3, "set an input, which then stays so", &Console::set},
       {"wire", "OUTPUT INPUT [DELAY_MS]", 2, 3, "let an input follow an output", &Console::wire},
@@ -171,7 +180,7 @@ Console::Lines Console::list(Words /*words*/) {
                                 planned != nullptr && !planned->name.empty() ? planned->name : "-",
                                 node->powered() ? to_string(node->state()) : "off",
                                 node->plugged() ? "plugged" : "unplugged",
-                                planned != nullptr ? kind_of(*planned) : "-"));
+                                (planned != nullptr ? kind_of(*planned) : "-") + lss_remark(*node)));
   }
   return lines;
 }
@@ -193,6 +202,14 @@ Console::Lines Console::power(Words words) {
     if (how != "on") node->power_off();
     if (how != "off") node->power_on();
   }
+  return {};
+}
+
+Console::Lines Console::replace(Words words) {
+  constexpr unsigned to_next_serial = 0x100;  // leaves those of other simulated nodes alone
+  Node& node = node_named(words[0]);
+  node.replace(words.size() > 1 ? parse_number(DataType::u32, 32, words[1])
+                                : node.dictionary().number(objects::serial_number) + to_next_serial);
   return {};
 }
 

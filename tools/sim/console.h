@@ -26,6 +26,7 @@ class Console {
   Lines plug(Words words);
   Lines unplug(Words words);
   Lines power(Words words);
+  Lines replace(Words words);
   Lines get(Words words);
   Lines set(Words words);
   Lines wire(Words words);

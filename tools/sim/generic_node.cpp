@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "dcf/eds/device_description.h"
 #include "dcf/objects.h"
 #include "tools/sim/described_objects.h"
 #include "tools/sim/pdo_records.h"
@@ -57,6 +58,13 @@ GenericNode::GenericNode(Wire& wire, const NodePlan& plan, std::span<const Signa
   } else {
     declare_planned_objects(dictionary(), plan, signals);
   }
+  if (!description_ || description_->has_object(objects::program_control.index) || plan.software.id != 0) {
+    program_.emplace(
+        dictionary(), scheduler(), plan.software, [this] { return state() == NmtState::pre_operational; },
+        [this] { restart(); });
+  }
+  if (!description_ || description_->info.lss || plan.replace_by_lss) enable_lss();
+  device().sdo_server().serve_blocks(scheduler(), most_software_bytes);
   device().options().strict_mapping = can_map_strictly(dictionary());
   stored_parameters().follow_commands();
   dictionary().after_write(objects::last_communication_index + 1, 0xFFFF,
@@ -90,13 +98,26 @@ void GenericNode::raise_emergency(const Emergency& emergency) {
   for (auto& drive : drives_) drive.fail();
 }
 
+void GenericNode::replace(std::uint32_t serial) {
+  if (program_ && lss_slave() != nullptr) program_->install_factory_software();
+  Node::replace(serial);
+}
+
+// A boot loader has no process data.
+bool GenericNode::intercept(const Frame& frame) {
+  return program_ && !program_->program_runs() && frame.id == can_ids::nmt &&
+         NmtCommand{frame.data[0]} == NmtCommand::start;
+}
+
 void GenericNode::after_reset(ResetKind kind) {
+  if (program_) program_->show();
   has_seen_sync_ = false;
   if (kind == ResetKind::node) after_power_off();
   follow_outputs();
 }
 
 void GenericNode::after_power_off() {
+  if (program_) program_->power_off();
   drive_faults_.clear();
   for (auto& drive : drives_) drive.reset();
 }

@@ -5,6 +5,7 @@
 
 #include "tools/sim/drive.h"
 #include "tools/sim/node.h"
+#include "tools/sim/program_memory.h"
 
 namespace cm::sim {
 
@@ -16,8 +17,10 @@ class GenericNode : public Node {
 
   bool is_sensed(ObjectAddress object) const override;
   void raise_emergency(const Emergency& emergency) override;
+  void replace(std::uint32_t serial) override;
 
  private:
+  bool intercept(const Frame& frame) override;
   void after_reset(ResetKind kind) override;
   void after_power_off() override;
   void input_changed(ObjectAddress object) override;
@@ -35,6 +38,7 @@ class GenericNode : public Node {
   void make_all_safe();
 
   std::shared_ptr<const DeviceDescription> description_;  // holds the names in the dictionary
+  std::optional<ProgramMemory> program_;
   std::list<Drive> drives_;
   std::vector<std::uint16_t> drive_faults_;
   bool has_seen_sync_ = false;

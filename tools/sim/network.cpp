@@ -86,7 +86,10 @@ NodePlan parse_device(std::string_view text) {
 }
 
 Network::Network(Wire& wire, const Plan& plan) {
-  for (const auto& node : plan.nodes) add(make_node(wire, node, plan.signals));
+  for (const auto& node : plan.nodes) {
+    LssSlave* slave = add(make_node(wire, node, plan.signals)).lss_slave();
+    if (slave != nullptr && plan.bus.bitrate != 0) slave->set_bus_bitrate(plan.bus.bitrate);
+  }
 }
 
 void Network::power_on() {

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include "dcf/objects.h"
+#include "tools/sim/pdo_records.h"
 
 namespace cm::sim {
 namespace {
@@ -29,6 +30,29 @@ Device& Node::device() {
   dictionary_.after_write(objects::first_communication_index, objects::last_communication_index,
                           [this](ObjectAddress) { update_identifiers(); });
   return *device_;
+}
+
+void Node::enable_lss() {
+  const auto address = [this] {
+    lss::Address parts{};
+    for (unsigned part = 0; part < parts.size(); ++part)
+      parts.at(part) = dictionary_.number(objects::identity.at(part + 1));
+    return parts;
+  };
+  lss_.emplace(
+      scheduler_, id_,
+      LssSlave::Host{address, [this](const Frame& frame) { transmitter_.send(Lane::service, frame); },
+                     [this] { begin_reset(NmtCommand::reset_communication); }});
+}
+
+void Node::replace(std::uint32_t serial) {
+  if (!lss_) throw BadValue{fmt::format("node {} has no LSS", id_.value)};
+  power_off();
+  lss_->forget_all();
+  stored_parameters_.forget();
+  if (dictionary_.has(objects::serial_number)) set_input(objects::serial_number, serial);
+  plug();
+  power_on();
 }
 
 void Node::power_on() {
@@ -58,29 +82,57 @@ void Node::begin_reset(NmtCommand reset) {
 }
 
 void Node::finish_reset() {
+  if (lss_) {
+    const bool had_id = lss_->id().valid();
+    lss_->reset(pending_reset_ == NmtCommand::reset_node ? ResetKind::node : ResetKind::communication);
+    if (!lss_->id().valid()) return update_identifiers();
+    device().set_id(lss_->id());
+    if (!had_id) pending_reset_ = NmtCommand::reset_node;  // its application has not run yet
+  }
   device().command(pending_reset_);
   update_identifiers();
   if (deviations_.starts_by_itself) device().command(NmtCommand::start);
 }
 
+// Only the defaults follow the node id. A stored identifier stays as it is, as in many real devices.
+void Node::move_identifiers() {
+  const auto move = [this](ObjectAddress entry, std::uint16_t predefined) {
+    const std::uint64_t value = dictionary_.number(entry);
+    if (CobId{value}.can_id() == predefined) dictionary_.set(entry, value - id_.value + id_on_bus().value);
+  };
+  move(objects::emergency_cob_id, can_ids::emergency(id_));
+  move(objects::sdo_server.at(1), can_ids::sdo_request(id_));
+  move(objects::sdo_server.at(2), can_ids::sdo_reply(id_));
+  for (const auto kind : pdo_kinds) {
+    for (unsigned number = 1; number <= predefined_pdos; ++number) {
+      move(communication_record(kind, number).at(objects::pdo::cob_id),
+           predefined_cob_id(kind, number, id_).can_id());
+    }
+  }
+}
+
 void Node::was_reset(ResetKind kind) {
+  move_identifiers();
   stored_parameters_.load(kind);
   apply_inputs();
   after_reset(kind);
 }
 
 void Node::receive(const Frame& frame) {
-  if (state() == NmtState::initialising || scheduler_.now() < deaf_until_ || !frame.is_canopen()) return;
+  const bool is_lss = lss_ && frame.id == lss::request_id && !start_up_.running();
+  if (state() == NmtState::initialising && !is_lss) return;
+  if (!on_bus() || scheduler_.now() < deaf_until_ || !frame.is_canopen()) return;
   if (deviations_.on_receive && !deviations_.on_receive(frame)) return;
+  if (is_lss) return lss_->receive(frame);
   if (intercept(frame)) return;
-  if (is_reset_for(id_, frame)) return begin_reset(NmtCommand{frame.data[0]});
+  if (is_reset_for(id_on_bus(), frame)) return begin_reset(NmtCommand{frame.data[0]});
   device_->receive(frame);
 }
 
 void Node::update_identifiers() {
   auto heard = further_identifiers();
-  heard.insert(heard.end(), {can_ids::nmt, device_->sync().can_id(), can_ids::sdo_request(id_),
-                             can_ids::error_control(id_)});
+  heard.insert(heard.end(), {can_ids::nmt, device_->sync().can_id(), can_ids::sdo_request(device_->id()),
+                             can_ids::error_control(device_->id()), lss::request_id});
   for (const auto kind : {PdoKind::receive, PdoKind::transmit}) {
     for (unsigned number = 1; number <= device_->pdos().highest_number(kind); ++number) {
       const Pdo* pdo = device_->pdos().find(kind, number);
@@ -130,7 +182,7 @@ Node::Transmitter::Transmitter(Node& node)
     : node_(node), release_(node.scheduler_, [this] { release_due(); }) {}
 
 void Node::Transmitter::send(Lane lane, const Frame& frame) {
-  if (!node_.powered_) return;
+  if (!node_.on_bus()) return;
   const Deviations& deviations = node_.deviations_;
   Frame altered = frame;
   Duration delay = lane == Lane::service ? deviations.think_time : Duration{};

@@ -4,6 +4,7 @@
 #include <memory>
 
 #include "master/device/device.h"
+#include "tools/sim/lss_slave.h"
 #include "tools/sim/parameter_store.h"
 #include "tools/sim/wire.h"
 
@@ -26,7 +27,10 @@ class Node : protected Application {
  public:
   Node(Wire& wire, NodeId id);
 
-  NodeId id() const { return id_; }
+  NodeId id() const { return id_; }  // the one it began with
+  // The one it has now, which LSS can change; not valid if it has none.
+  NodeId id_on_bus() const { return lss_ ? lss_->id() : id_; }
+  LssSlave* lss_slave() { return lss_ ? &*lss_ : nullptr; }
   NmtState state() const { return device_ ? device_->state() : NmtState::initialising; }
 
   // Only stored parameters and the inputs outlast the power. All four are harmless to repeat.
@@ -36,6 +40,9 @@ class Node : protected Application {
   void unplug() { port_.set_plugged(false); }
   bool powered() const { return powered_; }
   bool plugged() const { return port_.plugged(); }
+
+  // A spare part takes its place: nothing is stored, and it has no node id. Throws BadValue without LSS.
+  virtual void replace(std::uint32_t serial);
 
   // The wire calls this.
   void receive(const Frame& frame);
@@ -82,6 +89,8 @@ class Node : protected Application {
   // set_input() has put a value in the dictionary. By default each TPDO whose data differs has its event.
   virtual void input_changed(ObjectAddress /*object*/) { device().pdos().data_changed(); }
 
+  void enable_lss();
+  void restart() { begin_reset(NmtCommand::reset_node); }
   Scheduler& scheduler() { return scheduler_; }
   FrameSink& sink() { return transmitter_; }
   ParameterStore& stored_parameters() { return stored_parameters_; }
@@ -109,6 +118,8 @@ class Node : protected Application {
   void was_reset(ResetKind kind) final;
   void begin_reset(NmtCommand reset);
   void finish_reset();
+  void move_identifiers();
+  bool on_bus() const { return powered_ && (!lss_ || lss_->on_bus()); }
   void apply_inputs();
   void update_identifiers();
 
@@ -119,6 +130,7 @@ class Node : protected Application {
   Dictionary dictionary_;
   ParameterStore stored_parameters_{dictionary_};
   std::unique_ptr<Device> device_;
+  std::optional<LssSlave> lss_;
   std::map<ObjectAddress, Bytes> inputs_;
   Deviations deviations_;
   bool powered_ = false;

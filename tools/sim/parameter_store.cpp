@@ -62,7 +62,8 @@ void ParameterStore::follow_commands() {
 }
 
 bool ParameterStore::is_parameter(ObjectAddress object) const {
-  for (const auto command : {objects::error_history, objects::store_parameters, objects::restore_defaults}) {
+  for (const auto command : {objects::error_history, objects::store_parameters, objects::restore_defaults,
+                             objects::program_data, objects::program_control}) {
     if (object.index == command.index) return false;
   }
   return !is_mapped_output(dictionary_, object);

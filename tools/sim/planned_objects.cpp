@@ -57,6 +57,8 @@ void declare_communication_objects(Dictionary& dictionary, const NodePlan& plan,
       consumers = std::max<unsigned>(consumers, object.sub);
   }
   add_identity_objects(dictionary, plan.expect);
+  // LSS tells devices apart by it.
+  if (plan.expect.serial == 0) dictionary.set(objects::serial_number, plan.id.value);
   add_name_objects(dictionary, "Simulated node", "none", CANMASTER_VERSION);
   add_sync_objects(dictionary);
   add_emergency_objects(dictionary, plan.id);

@@ -1,0 +1,43 @@
+#include "master/network/block_pacer.h"
+
+#include <algorithm>
+
+#include "dcf/wire_time.h"
+#include "master/device/sdo_blocks.h"
+
+namespace cm {
+namespace {
+
+// On a bus that is always booked, a transfer is slow but does not starve.
+constexpr int longest_wait_in_frames = 16;
+
+}  // namespace
+
+BlockPacer::BlockPacer(Scheduler& scheduler, const SdoPacer& wire)
+    : scheduler_(scheduler), wire_(wire), wake_(scheduler, [] {}) {}
+
+void BlockPacer::book(const Frame& frame) {
+  const TimePoint now = scheduler_.now();
+  const Duration longest_frame = wire_.frame_time();
+  const Duration time = longest_frame * (5 * most_frame_bits(frame.length)) / (4 * most_frame_bits(8));
+  // A little credit, so that a late wake-up costs no throughput.
+  booked_until_ = std::min(std::max(booked_until_, now - longest_frame / 4) + time,
+                           now + longest_wait_in_frames * longest_frame);
+}
+
+bool BlockPacer::may_send() {
+  const TimePoint now = scheduler_.now();
+  if (!waiting_since_) waiting_since_ = now;
+  const TimePoint due =
+      std::min(booked_until_, *waiting_since_ + longest_wait_in_frames * wire_.frame_time());
+  if (now < due) wake_.start_at(due);
+  return now >= due;
+}
+
+unsigned BlockPacer::block_size() const {
+  // PDOs stretch the burst.
+  return std::clamp<Duration::rep>(wire_.longest_burst() / (4 * wire_.frame_time()), 1,
+                                   sdo::most_block_segments);
+}
+
+}  // namespace cm

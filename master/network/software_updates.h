@@ -1,0 +1,43 @@
+// The program downloads that are under way. A node is out of service for as long as its own lasts.
+#pragma once
+
+#include "master/network/network_startup.h"
+#include "master/network/program_download.h"
+#include "master/network/service_rules.h"
+
+namespace cm {
+
+class SoftwareUpdates {
+ public:
+  SoftwareUpdates(const NetworkContext& network, NetworkStartup& startup, const ServiceRules& rules)
+      : network_(network), startup_(startup), rules_(rules) {}
+
+  // On request, in place of any update of that node. The node need not be assigned.
+  Refusal begin(SoftwareRequest request);
+  // With the plan's image, for a boot that found other software. Gives the reason if it does not.
+  Refusal begin_for_boot(NodeId node);
+  void software_is_right(NodeId node) { attempts_.erase(node); }
+  void cancel_all(std::string_view why);
+
+  bool updating(NodeId node) const;
+  bool busy() const;
+  std::string step(NodeId node) const { return downloads_.at(node)->step(); }
+
+ private:
+  struct Attempts {
+    std::weak_ptr<const Bytes> image;
+    unsigned count = 0;
+  };
+
+  void run(SoftwareRequest request, bool for_boot);
+  void cancel(NodeId node, std::string_view why);
+  void finished(NodeId node, bool for_boot);
+
+  const NetworkContext& network_;
+  NetworkStartup& startup_;
+  const ServiceRules& rules_;
+  std::map<NodeId, std::unique_ptr<ProgramDownload>> downloads_;  // the last of each node
+  std::map<NodeId, Attempts> attempts_;
+};
+
+}  // namespace cm
