@@ -61,7 +61,7 @@ struct SdoResult {
 
 std::string describe(const SdoResult& failure);
 
-using SdoCallback = std::function<void(const SdoResult&)>;
+using SdoCallback = std::function<void(SdoResult)>;  // by value, so that a long one need not be copied
 
 // One snapshot of the outputs, from the controller.
 struct Commit {

@@ -154,7 +154,7 @@ void SdoClients::take_step(Channel& channel, SdoTransfer::Step step) {
   if (step.send) queue_abort(*step.send);
   const SdoCallback done = end_transfer(channel);
   if (step.result->outcome == SdoOutcome::timed_out) channel.timer.start(pause_after_timeout);
-  done(*step.result);
+  done(*std::move(step.result));
   begin_next(channel);
 }
 
