@@ -124,9 +124,10 @@ bool Daemon::send_frames(TimePoint looked) {
   for (unsigned count = 0; count < most_frames_per_turn; ++count) {
     const auto frame = master_.next_frame(looked);
     if (!frame) return true;
-    if (held_up_since(looked)) return false;
+    const auto now = SteadyClock::now();
+    if (now - looked > longest_since_look) return false;
     if (!bus_.send(*frame, looked)) return true;
-    master_.frame_sent(looked);
+    master_.frame_sent(now);
   }
   return false;
 }

@@ -70,7 +70,18 @@ Message node_report(const NodeStatus& node, Moment now) {
           {"emergencies", emergencies_report(node.emergencies, now)}};
 }
 
-Message bus_report(const BusPlan& plan, const BusLink& bus) {
+Message microseconds_or_null(const std::optional<Duration>& time) {
+  return time ? Message(std::chrono::ceil<Microseconds>(*time).count()) : Message();
+}
+
+// A virtual bus takes more than its bit rate, and real frames have fewer stuff bits than are counted.
+Message load_report(const TrafficFigures& traffic, unsigned bitrate) {
+  if (bitrate == 0) return nullptr;
+  const std::uint64_t permille = (1000 * traffic.bits_per_second + bitrate / 2) / bitrate;
+  return static_cast<double>(std::min<std::uint64_t>(permille, 1000)) / 1000;
+}
+
+Message bus_report(const BusPlan& plan, const BusLink& bus, const TrafficFigures& traffic) {
   const auto& counters = bus.counters();
   return {{"state", to_string(bus.state())},
           {"interface", plan.interface},
@@ -79,7 +90,10 @@ Message bus_report(const BusPlan& plan, const BusLink& bus) {
           {"received", counters.received},
           {"sent", counters.sent},
           {"dropped", counters.dropped},
-          {"overruns", counters.overruns}};
+          {"overruns", counters.overruns},
+          {"load", load_report(traffic, bus.bitrate())},
+          {"worst_sync_jitter_us", microseconds_or_null(traffic.worst_sync_jitter)},
+          {"worst_commit_to_send_us", microseconds_or_null(traffic.worst_commit_to_send)}};
 }
 
 Message forces_report(const Master& master) {
@@ -102,7 +116,7 @@ Message status_report(const Master& master, const BusLink& bus, Moment now) {
   return {{"name", master.plan().name},
           {"state", to_string(status.state)},
           {"plc", status.plc_running ? "run" : "stop"},
-          {"bus", bus_report(master.plan().bus, bus)},
+          {"bus", bus_report(master.plan().bus, bus, master.traffic(now.steady))},
           {"leds",
            {{"rn", to_string(status.leds.run)},
             {"er", to_string(status.leds.error)},

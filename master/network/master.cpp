@@ -46,7 +46,13 @@ void Master::reload_failed(std::string_view cause, TimePoint now) {
        "the network file was not reloaded, and nothing has changed: " + std::string{cause}});
 }
 
-void Master::advance(TimePoint now) { parts_->scheduler.advance(now); }
+void Master::advance(TimePoint now) {
+  const SyncService& sync = parts_->device.sync();
+  const auto cycle = sync.next();
+  parts_->scheduler.advance(now);
+  if (cycle && *cycle <= parts_->scheduler.now() && parts_->queue.waiting(sync.can_id()))
+    parts_->meter.sync_queued(sync.can_id(), *cycle);
+}
 std::optional<TimePoint> Master::next_deadline() const { return parts_->scheduler.next_deadline(); }
 void Master::set_calendar(std::chrono::system_clock::time_point calendar, TimePoint now) {
   at(now).time.set_calendar(calendar, now);
@@ -60,18 +66,26 @@ void Master::set_bitrate(unsigned bitrate) {
   parts_->sdo.pacer().set_bitrate(bitrate != 0 ? bitrate : plan().bus.bitrate);
 }
 void Master::receive(const Frame& frame, TimePoint now) {
+  parts_->meter.count(frame, now);
   at(now).sdo.block_pacer().book(frame);
   const bool is_lss = frame.id == lss::reply_id || frame.id == lss::request_id;
   is_lss ? parts_->lss.receive(frame) : parts_->dispatch.receive(frame);
 }
 void Master::frames_dropped(std::uint32_t count, TimePoint now) { at(now).frames_dropped(count); }
 std::optional<Frame> Master::next_frame(TimePoint now) {
-  return usable(parts_->bus) ? at(now).queue.next_frame() : std::nullopt;
+  const auto frame = usable(parts_->bus) ? at(now).queue.next_frame() : std::nullopt;
+  if (frame) parts_->offered = *frame;
+  return frame;
 }
-void Master::frame_sent(TimePoint now) { at(now).queue.frame_sent(); }
+void Master::frame_sent(TimePoint now) {
+  parts_->meter.count(parts_->offered, now);
+  at(now).queue.frame_sent(now);
+}
 
 void Master::controller_committed(const Commit& commit, TimePoint now) {
+  parts_->meter.commit_began(commit.at);
   at(now).controller.committed(commit);
+  parts_->meter.commit_ended();
 }
 void Master::controller_stopped(TimePoint now) { at(now).controller.stopped(); }
 void Master::controller_left(Departure how, TimePoint now) { at(now).controller.left(how); }
@@ -157,6 +171,7 @@ std::vector<NodeStatus> Master::nodes() const {
 }
 
 std::vector<Force> Master::forces() const { return parts_->forces.list(); }
+TrafficFigures Master::traffic(TimePoint now) const { return parts_->meter.figures(now); }
 
 void Master::shut_down(TimePoint now) { at(now).leave(false); }
 void Master::hand_over(TimePoint now) { at(now).leave(true); }

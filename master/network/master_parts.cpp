@@ -35,7 +35,7 @@ Master::Parts::Parts(Plan network_plan, EventSink on_event, TimePoint now)
             const NodeSettings settings{dictionary, node};
             return SdoSettings{settings.sdo_timeout(), settings.option(option_bits::ignore_sdo_address)};
           }),
-      queue(sdo),
+      queue(sdo, meter),
       device({plan.master.node_id, built_dictionary(), scheduler, queue, *this, {.strict_mapping = false}}),
       network{plan, dictionary, scheduler, device, sdo, queue, nodes, reporter, software},
       inputs(network, input_image),

@@ -8,6 +8,7 @@
 #include "master/network/software_updates.h"
 #include "master/network/succession.h"
 #include "master/network/time_producer.h"
+#include "master/network/traffic_meter.h"
 
 namespace cm {
 
@@ -44,6 +45,7 @@ struct Master::Parts final : Application {
   NodeTable nodes;
   Reporter reporter;
   SdoClients sdo;
+  TrafficMeter meter;
   TransmitQueue queue;
   Device device;
   NetworkContext network;
@@ -61,6 +63,7 @@ struct Master::Parts final : Application {
   FrameDispatch dispatch;
   Timer overrun_over;
 
+  Frame offered;
   BusState bus = BusState::down;
   bool bus_reported = false;
   bool bitrate_is_known = false;

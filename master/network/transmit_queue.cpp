@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <bit>
 
+#include "master/network/traffic_meter.h"
+
 namespace cm {
 namespace {
 
@@ -59,16 +61,20 @@ void TransmitQueue::send(Lane lane, const Frame& frame) {
     return line(lane).push_back(frame);
   }
   // A frame that waits in a more urgent lane keeps that place.
-  if (lane_of_[can_id]) lane = std::min(lane, *lane_of_[can_id]);
-  if (lane_of_[can_id] != lane) withdraw(can_id);
+  if (const auto waits_in = lane_of_[can_id]) {
+    lane = std::min(lane, *waits_in);
+    if (lane != *waits_in) sweep(*waits_in).erase(can_id);
+  }
   newest_[can_id] = frame;
   lane_of_[can_id] = lane;
   sweep(lane).insert(can_id);
+  meter_.queued(can_id);
 }
 
 void TransmitQueue::withdraw(std::uint16_t can_id) {
   if (lane_of_[can_id]) sweep(*lane_of_[can_id]).erase(can_id);
   lane_of_[can_id].reset();
+  meter_.withdrawn(can_id);
 }
 
 bool TransmitQueue::withdraw_command(const Frame& command) {
@@ -76,8 +82,7 @@ bool TransmitQueue::withdraw_command(const Frame& command) {
 }
 
 void TransmitQueue::clear() {
-  lane_of_.fill(std::nullopt);
-  sweeps_.fill({});
+  for (std::uint16_t can_id = 0; can_id < can_ids::count; ++can_id) withdraw(can_id);
   for (auto& frames : lines_) frames.clear();
 }
 
@@ -121,13 +126,14 @@ std::optional<Frame> TransmitQueue::most_urgent() {
   return offer(Lane::pdo);
 }
 
-void TransmitQueue::frame_sent() {
+void TransmitQueue::frame_sent(TimePoint now) {
   if (offered_) sdo_.block_pacer().book(*offered_);
   if (offered_lane_ == Lane::service) sdo_.block_pacer().sent();
   if (!offered_lane_ || offered_lane_ == Lane::service) service_turn_ = false;
   if (!offered_lane_) return sdo_.frame_sent();
   if (!keeps_newest(*offered_lane_)) return line(*offered_lane_).pop_front();
   lane_of_[offered_id_].reset();
+  meter_.sent(offered_id_, *offered_lane_, now);
   if (sweep(*offered_lane_).served(offered_id_) && offered_lane_ == Lane::pdo) service_turn_ = true;
 }
 

@@ -8,9 +8,11 @@
 
 namespace cm {
 
+class TrafficMeter;
+
 class TransmitQueue final : public FrameSink {
  public:
-  explicit TransmitQueue(SdoClients& sdo) : sdo_(sdo) {}
+  TransmitQueue(SdoClients& sdo, TrafficMeter& meter) : sdo_(sdo), meter_(meter) {}
 
   void send(Lane lane, const Frame& frame) override;
   bool waiting(std::uint16_t can_id) const override { return lane_of_[can_id].has_value(); }
@@ -19,7 +21,7 @@ class TransmitQueue final : public FrameSink {
   void clear();
 
   std::optional<Frame> next_frame();
-  void frame_sent();
+  void frame_sent(TimePoint now);
   // Whether anything waits but SDO requests.
   bool busy() const;
 
@@ -51,6 +53,7 @@ class TransmitQueue final : public FrameSink {
   std::optional<Frame> offer_service();
 
   SdoClients& sdo_;
+  TrafficMeter& meter_;
   std::array<Frame, can_ids::count> newest_{};
   std::array<std::optional<Lane>, can_ids::count> lane_of_{};
   std::array<Sweep, lane_count> sweeps_;

@@ -31,6 +31,17 @@ void print_bus_status(const Message& bus) {
   }
 }
 
+void print_bus_timing(const Message& bus) {
+  std::string line;
+  if (const auto& load = bus.at("load"); !load.is_null())
+    line += fmt::format("; bus load {:.1f} %", 100 * load.get<double>());
+  if (const auto jitter = shown_field(bus, "worst_sync_jitter_us"); !jitter.empty())
+    line += fmt::format("; worst SYNC jitter {} us", jitter);
+  if (const auto delay = shown_field(bus, "worst_commit_to_send_us"); !delay.empty())
+    line += fmt::format("; worst commit to send {} us", delay);
+  if (!line.empty()) fmt::print("Timing  {}\n", line.substr(2));
+}
+
 std::string node_tally(const Message& nodes) {
   std::string tally;
   std::size_t running = 0;
@@ -52,6 +63,7 @@ void print_status_summary(const Message& status) {
   fmt::print("LEDs    RN {}, ER {}, BA {}, IF {}\n", shown_field(leds, "rn"), shown_field(leds, "er"),
              shown_field(leds, "ba"), shown_field(leds, "if"));
   print_bus_status(status.at("bus"));
+  print_bus_timing(status.at("bus"));
   fmt::print("PLC     {}\n", status.at("plc") == "run" ? "RUN" : "STOP");
   fmt::print("Nodes   {}\n", node_tally(status.at("nodes")));
   for (const auto& force : status.at("forces")) {
