@@ -4,9 +4,9 @@
 
 #include <climits>
 #include <cstdlib>
+#include <nlohmann/json.hpp>
 
 #include "daemon/client/runtime_folder.h"
-#include "daemon/loop/link_warnings.h"
 
 namespace cm {
 namespace {
@@ -45,32 +45,31 @@ TimePoint earliest(std::initializer_list<std::optional<TimePoint>> deadlines) {
 
 }  // namespace
 
-Daemon::Daemon(Plan plan, Log& log)
+Daemon::Daemon(Plan plan, std::string path, Log& log)
     : log_(log),
       socket_(make_runtime_folder(), plan.name),
       segment_(plan),
       segment_watches_{Watch{loop_, segment_.descriptors()[0]}, Watch{loop_, segment_.descriptors()[1]}},
+      journal_(loop_, journal_path(plan.name), history_, [this](const Event& event) { record(event); }),
       master_(
           std::move(plan), [this](const Event& event) { record(event); }, SteadyClock::now()),
       bus_(
           master_.plan().bus, [this] { return open_bus(master_.plan().bus.interface, BusUser::master); },
-          *this),
+          link_control_, *this),
+      reloader_(loop_, std::move(path), master_, segment_, log_),
       server_(loop_, socket_.fd(), instance_of(master_.plan()),
-              [this](const Message& request, const Reply& reply) {
-                requests_.handle(request, reply, {SteadyClock::now(), CalendarClock::now()});
-              }) {}
+              [this](const Message& request, const Reply& reply) { handle(request, reply); }) {
+  journal_.begin();
+  segment_.bequeath_to(master_);
+}
 
-void Daemon::run() {
+Daemon::End Daemon::run() {
   log_.write(Severity::info, fmt::format("control socket {}, process image /canmaster.{}", socket_.path(),
                                          master_.plan().name));
   for (;;) {
-    if (stop_signals_.take() && !leave_by_) {
-      log_.write(Severity::info, "stopping: the nodes get their substitute values");
-      leave_by_ = SteadyClock::now() + 2 * bus_.patience();
-      master_.shut_down(SteadyClock::now());
-    }
+    take_orders();
     const bool more_to_do = turn();
-    if (leave_by_ && may_leave()) return;
+    if (leave_by_ && may_leave()) break;
 
     for (auto& watch : segment_watches_) watch.await_input();
     if (bus_watch_) bus_watch_->await_input();
@@ -80,20 +79,52 @@ void Daemon::run() {
       sleep();
     }
   }
+  journal_.end(end_ == End::handed_over);
+  return end_;
+}
+
+void Daemon::take_orders() {
+  if (stop_signals_.take()) asked_to_stop_ = true;
+  if (reload_signal_.take()) reloader_.request();
+  if (leave_by_) return;
+  // A node can be given its substitutes only once it has been taken over.
+  if (asked_to_stop_ && (master_.inputs_settled() || !usable(bus_.state()))) return leave(End::stopped);
+  if (asked_to_stop_ || !asked_to_hand_over_) return;
+  leave(End::handed_over);
+  handover_line_ = asked_to_hand_over_->hold_line();
+  asked_to_hand_over_->succeed(handover_report(master_));
+}
+
+void Daemon::leave(End end) {
+  const auto now = look_at_controller();
+  end_ = end;
+  leave_by_ = now + 2 * bus_.patience();
+  record({EventKind::notice,
+          {},
+          end == End::stopped
+              ? "stopping: the nodes get their substitute values"
+              : "handing over: keep_alive nodes run on, the others get their substitute values"});
+  end == End::stopped ? master_.shut_down(now) : master_.hand_over(now);
+  segment_.withdraw(master_);
 }
 
 // True if something is left to do.
 bool Daemon::turn() {
   const auto now = catch_up();
   if (bus_watch_) bus_watch_->take_room();
+  link_control_.poll();
   bus_.maintain(now);
 
   master_.set_calendar(calendar_at(now), now);
   master_.advance(now);
+  segment_.note_legacy(master_);
   const bool sent_all = send_frames(now);
   segment_.publish(master_, now);
   service_manager_.turned(master_, now);
-  return serve_clients() || !sent_all;
+  const bool reloaded = !leave_by_ && reloader_.turn();
+  if (reloaded) bus_.change_plan(master_.plan().bus);
+  journal_.turn(now);
+  return serve_clients() || reloaded || !sent_all;
 }
 
 // Returns a time up to which the master knows both what the PLC did and what has arrived, so that deadlines
@@ -138,11 +169,22 @@ bool Daemon::serve_clients() {
   return server_.serve(SteadyClock::now());
 }
 
+void Daemon::handle(const Message& request, const Reply& reply) {
+  const auto command = text_field(request, "command");
+  if (command != "reload" && command != "handover")
+    return requests_.handle(request, reply, {SteadyClock::now(), CalendarClock::now()});
+  if (asked_to_stop_ || asked_to_hand_over_) throw ControlError{"the daemon is leaving"};
+  if (command == "reload") return reloader_.request(reply);
+  asked_to_hand_over_ = reply;
+}
+
 void Daemon::sleep() {
   if (bus_watch_ && bus_.awaits_room()) bus_watch_->await_room();
-  const auto flush_poll = leave_by_ ? std::optional{SteadyClock::now() + flush_poll_interval} : std::nullopt;
+  const auto flush_poll =
+      leave_by_ || asked_to_stop_ ? std::optional{SteadyClock::now() + flush_poll_interval} : std::nullopt;
   alarm_.ring_by(earliest({master_.next_deadline(), bus_.next_deadline(), segment_.next_deadline(),
-                           server_.next_deadline(), service_manager_.next_deadline(), flush_poll}));
+                           server_.next_deadline(), service_manager_.next_deadline(),
+                           journal_.next_deadline(), flush_poll}));
   loop_.sleep();
 }
 
@@ -166,8 +208,9 @@ void Daemon::record(const Event& event) {
 void Daemon::bus_opened(const Bus& bus, const LinkInfo& link) {
   bus_watch_.emplace(loop_, bus.fd());
   if (link.bitrate != 0) master_.set_bitrate(link.bitrate);
-  for (auto& warning : link_warnings(master_.plan().bus, link)) log_.write(Severity::warning, warning);
 }
+
+void Daemon::bus_warning(const std::string& warning) { log_.write(Severity::warning, warning); }
 
 void Daemon::bus_closing() { bus_watch_.reset(); }
 

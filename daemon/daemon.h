@@ -1,8 +1,11 @@
 // Runs a network: the master between its bus, its process image and its control socket.
 #pragma once
 
+#include <csignal>
+
 #include "daemon/control/control_server.h"
 #include "daemon/control/control_socket.h"
+#include "daemon/control/reloader.h"
 #include "daemon/control/requests.h"
 #include "daemon/segment/segment.h"
 #include "daemon/service/service_manager.h"
@@ -11,42 +14,57 @@ namespace cm {
 
 class Daemon final : private BusListener {
  public:
-  // Throws std::runtime_error if the control socket or the segment cannot be had. The bus may be absent.
-  Daemon(Plan plan, Log& log);
+  enum class End : std::uint8_t { stopped, handed_over };
 
-  // Until SIGTERM or SIGINT, and then until the nodes have their substitutes.
-  void run();
+  // `plan` is that of the file at `path`. Throws std::runtime_error if the control socket or the segment
+  // cannot be had. The bus may be absent.
+  Daemon(Plan plan, std::string path, Log& log);
+
+  // Until SIGTERM, SIGINT or a handover, and then until the last frames have left.
+  End run();
 
  private:
+  void take_orders();
+  void leave(End end);
   bool turn();
   TimePoint catch_up();
   TimePoint look_at_controller();
   bool send_frames(TimePoint looked);
   bool serve_clients();
+  void handle(const Message& request, const Reply& reply);
   void sleep();
   bool may_leave();
   void record(const Event& event);
 
   void bus_opened(const Bus& bus, const LinkInfo& link) override;
+  void bus_warning(const std::string& warning) override;
   void bus_closing() override;
   void bus_changed(BusState state, const std::string& cause, TimePoint now) override;
   void frame_received(const Frame& frame) override;
   void frames_dropped(std::uint32_t count, TimePoint now) override;
 
   Log& log_;
+  FileDescriptor handover_line_;  // closed last: its client may then start the next daemon
   EventLoop loop_;
-  StopSignals stop_signals_{loop_};
+  Signals stop_signals_{loop_, {SIGTERM, SIGINT}};
+  Signals reload_signal_{loop_, {SIGHUP}};
   Alarm alarm_{loop_};
   ControlSocket socket_;
   Segment segment_;
   std::array<Watch, 2> segment_watches_;
   EventHistory history_;
+  Journal journal_;
   Master master_;
+  KernelLinkControl link_control_{loop_, master_.plan().bus.interface};
   BusLink bus_;
   std::optional<Watch> bus_watch_;
-  Requests requests_{master_, bus_, history_, log_};
+  Requests requests_{master_, bus_, history_, journal_, log_};
+  Reloader reloader_;
   ControlServer server_;
   ServiceManager service_manager_{master_.plan().name};
+  bool asked_to_stop_ = false;
+  std::optional<Reply> asked_to_hand_over_;
+  End end_ = End::stopped;
   std::optional<TimePoint> leave_by_;
 };
 

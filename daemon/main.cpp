@@ -5,14 +5,13 @@
 #include <cstdio>
 
 #include "daemon/daemon.h"
-#include "dcf/analysis/hazards.h"
 #include "dcf/network_file.h"
 #include "dcf/text_file.h"
 
 namespace cm {
 namespace {
 
-enum DaemonExit : int { stopped = 0, failed = 1, bad_usage = 2 };
+enum DaemonExit : int { stopped = 0, failed = 1, bad_usage = 2, handed_over = 75 };
 
 constexpr const char* usage = R"(Run the CANopen network that FILE describes, in the foreground.
 Usage: canmasterd FILE
@@ -24,10 +23,10 @@ Options:
 Example:
   canmasterd line1.json
 
-SIGTERM or Ctrl-C gives every node its substitute values and ends the daemon.
+SIGTERM or Ctrl-C gives every node its substitute values and ends the daemon. SIGHUP reloads FILE.
 `canmaster check FILE` tries a file without running it, and `canmaster status` shows the running network.
 
-Exit status: 0 stopped, 1 failed, 2 bad usage or bad file.
+Exit status: 0 stopped, 1 failed, 2 bad usage or bad file, 75 left by `canmaster handover`.
 )";
 
 // A closed one would be given to the bus socket, and the log written there.
@@ -37,18 +36,23 @@ void fill_standard_descriptors() {
   }
 }
 
-DaemonExit run_network(Plan plan) {
+// A SIGHUP during the start waits for the loop.
+void hold_back_reloads() {
+  sigset_t hang_up;
+  sigemptyset(&hang_up);
+  sigaddset(&hang_up, SIGHUP);
+  pthread_sigmask(SIG_BLOCK, &hang_up, nullptr);
+}
+
+DaemonExit run_network(Plan plan, const std::string& path) {
   Log log{STDERR_FILENO};
   try {
     log.write(Severity::info,
               fmt::format("canmasterd {} runs {} on {}", CANMASTER_VERSION, plan.name, plan.bus.interface));
-    for (const auto& part :
-         {plan.warnings, timing_hazards(plan, analyse_traffic(plan)), signal_hazards(plan)}) {
-      for (const auto& warning : part) log.write(Severity::warning, warning);
-    }
-    Daemon{std::move(plan), log}.run();
-    log.write(Severity::info, "stopped");
-    return stopped;
+    for (const auto& warning : plan_warnings(plan)) log.write(Severity::warning, warning);
+    const bool hands_over = Daemon{std::move(plan), path, log}.run() == Daemon::End::handed_over;
+    log.write(Severity::info, hands_over ? "handed over: start the next daemon now" : "stopped");
+    return hands_over ? handed_over : stopped;
   } catch (const std::exception& error) {
     log.write(Severity::error, error.what());
     tell_service_manager_of_failure(error.what());
@@ -75,7 +79,7 @@ DaemonExit run_daemon(std::vector<std::string> words) {
   }
   if (words.size() != 1) return refuse({"canmasterd: one network file is needed; see `canmasterd --help`"});
   try {
-    return run_network(load_network_file(words[0]));
+    return run_network(load_network_file(words[0]), words[0]);
   } catch (const BadFile& error) {
     return refuse(error.faults());
   } catch (const std::exception& error) {
@@ -88,7 +92,8 @@ DaemonExit run_daemon(std::vector<std::string> words) {
 
 int main(int argc, char** argv) {
   std::signal(SIGPIPE, SIG_IGN);
-  std::signal(SIGHUP, SIG_IGN);
+  std::signal(SIGXFSZ, SIG_IGN);
+  cm::hold_back_reloads();
   cm::fill_standard_descriptors();
   return cm::run_daemon({argv + 1, argv + argc});
 }

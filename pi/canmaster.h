@@ -27,7 +27,8 @@
  * fork       Control stays with the parent. In a child, a controller's handle gives -EBADF.
  *
  * Restarts   A handle outlives a restart or crash of the daemon, and stays in RUN. Its commits count again
- *            once it has read the new daemon's inputs, in which every node that was running shows a loss.
+ *            once it has read the new daemon's inputs, in which every node that was running shows a loss,
+ *            except keep_alive nodes that were taken over.
  */
 #ifndef CANMASTER_H
 #define CANMASTER_H
@@ -104,6 +105,7 @@ typedef struct canmaster_signal {
 } canmaster_signal;
 
 /* Set-up. Looks a signal up by its full name, as in "drive.speed". The answer holds as long as the handle.
+ * An output that was added after a controller opened its handle keeps its substitute until it is looked up.
  *   -ENOENT  no such signal    -ESTALE, -EAGAIN  as canmaster_read_inputs() */
 int canmaster_find_signal(canmaster* handle, const char* name, canmaster_signal* signal, size_t size);
 

@@ -54,9 +54,11 @@ static int open_file(const char* prefix, const char* name, int access, mode_t ty
   const int fd = open(path, access | O_CLOEXEC | O_NOFOLLOW | O_NONBLOCK);
   if (fd < 0) return -errno;
   struct stat file;
-  if (fstat(fd, &file) == 0 && (file.st_mode & S_IFMT) == type) return fd;
+  const bool fits = fstat(fd, &file) == 0 && (file.st_mode & S_IFMT) == type;
+  /* Anybody can put a file there, but a stranger has to open it to all for a PLC to get in. */
+  if (fits && (!(file.st_mode & S_IWOTH) || file.st_uid == 0 || file.st_uid == geteuid())) return fd;
   close(fd);
-  return -EPROTO;
+  return fits ? -EACCES : -EPROTO;
 }
 
 static int check_format(int fd) {

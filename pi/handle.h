@@ -44,6 +44,7 @@ struct canmaster {
   bool expired;
   uint32_t commit_number;
   cm_commit commit; /* the last one published */
+  cm_lookups lookups;
 
   uint32_t event_number; /* the last one read or missed */
   uint32_t events_missed;
@@ -90,6 +91,7 @@ void cm_fill(void* buffer, size_t size, const void* content, size_t length);
 
 /* outputs.c */
 void cm_ring(const canmaster* handle);
+void cm_publish_lookup(canmaster* handle, uint32_t first_bit);
 void cm_publish_stop(canmaster* handle, uint32_t flags);
 
 /* jobs.c */

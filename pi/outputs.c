@@ -29,6 +29,19 @@ void cm_publish_stop(canmaster* handle, uint32_t flags) {
   publish_commit(handle);
 }
 
+/* An output that was added under this handle takes the program's bytes only after this. */
+void cm_publish_lookup(canmaster* handle, uint32_t first_bit) {
+  cm_lookups* lookups = &handle->lookups;
+  const uint8_t bit = (uint8_t)(1U << first_bit % 8);
+  if (first_bit / 8 >= sizeof lookups->first_bits || (lookups->first_bits[first_bit / 8] & bit)) return;
+  lookups->first_bits[first_bit / 8] |= bit;
+  lookups->session = handle->session;
+  lookups->last_commit = handle->commit_number;
+  const cm_channel channel = cm_channel_of(handle, CM_LOOKUPS);
+  cm_publish(channel, cm_newest(channel) + 1, lookups, sizeof *lookups);
+  handle->commit.head.flags = 0; /* so that the next commit rings, though its bytes may be the same */
+}
+
 int canmaster_set_run(canmaster* handle, int run) {
   const int error = cm_check_controller(handle);
   if (error) return error;

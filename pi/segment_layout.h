@@ -44,10 +44,12 @@ enum cm_area_id {
   CM_EVENTS,
   CM_REQUESTS,
   CM_REPLIES,
+  CM_LOOKUPS,
   CM_FIXED_AREAS
 };
 
 enum { CM_NODES = 128, CM_EVENT_SLOTS = 256, CM_CHUNK_BYTES = 4096 };
+enum { CM_DAEMON_NOTES_OFFSET = 0x76000 }; /* up to the signal table: from one daemon to the next */
 enum { CM_SIGNALS_OFFSET = 0x80000, CM_MAX_TABLE_BYTES = 64 * 1024 * 1024 };
 
 /* ---- The header ---- */
@@ -136,6 +138,14 @@ typedef struct cm_commit {
   uint8_t image[CANMASTER_MAX_IMAGE_BYTES];
 } cm_commit;
 
+/* The outputs that a controller has looked up by name. */
+typedef struct cm_lookups {
+  uint32_t session;
+  uint32_t last_commit; /* the number of its last one, which knew nothing of them yet */
+  uint32_t reserved[10];
+  uint8_t first_bits[CANMASTER_MAX_IMAGE_BYTES]; /* set where such an output begins in the image */
+} cm_lookups;
+
 typedef struct cm_event {
   canmaster_event shown;
   uint8_t room[256];
@@ -216,6 +226,7 @@ static const cm_area cm_areas[CM_FIXED_AREAS] = {
     {0x26000, 1, CM_EVENT_SLOTS, CM_SLOT_FOR(cm_event)},
     {0x47000, CANMASTER_MAX_JOBS, 1, CM_SLOT_FOR(cm_request)},
     {0x58000, CANMASTER_MAX_JOBS, 1, CM_SLOT_FOR(cm_reply)},
+    {0x69000, 1, 2, CM_SLOT_FOR(cm_lookups)},
 };
 
 #endif

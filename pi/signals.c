@@ -33,6 +33,9 @@ int canmaster_find_signal(canmaster* handle, const char* name, canmaster_signal*
   if (error) return error;
   const cm_table_entry* entry = cm_table_find(handle->table, name);
   if (!entry) return -ENOENT;
+  if (handle->controls && entry->signal.direction == CANMASTER_OUTPUT) {
+    cm_publish_lookup(handle, entry->signal.bit_offset);
+  }
   cm_fill(signal, size, &entry->signal, sizeof *signal);
   return 0;
 }

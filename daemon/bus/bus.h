@@ -15,6 +15,11 @@ struct BusError : std::runtime_error {
   using std::runtime_error::runtime_error;
 };
 
+// A CAN interface is there, but not up.
+struct LinkIsDown : BusError {
+  using BusError::BusError;
+};
+
 // What the kernel knows of the interface.
 struct LinkInfo {
   unsigned bitrate = 0;  // 0 if it has none, like vcan

@@ -2,14 +2,17 @@
 
 #include <libmnl/libmnl.h>
 #include <linux/can/netlink.h>
+#include <linux/capability.h>
 #include <linux/rtnetlink.h>
 #include <net/if.h>
 #include <net/if_arp.h>
+#include <sys/syscall.h>
+#include <unistd.h>
 // Only after the C library's headers of the same name, or they clash.
 #include <linux/if.h>
 
 #include <cerrno>
-#include <cstring>
+#include <system_error>
 
 namespace cm {
 namespace {
@@ -63,23 +66,85 @@ int read_link_message(const nlmsghdr* message, void* result) {
   return mnl_attr_parse(message, sizeof header, read_link_attribute, result);
 }
 
+using RouteSocket = std::unique_ptr<mnl_socket, decltype(&mnl_socket_close)>;
+
+RouteSocket open_route_socket() {
+  return {mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC | SOCK_NONBLOCK), mnl_socket_close};
+}
+
+nlmsghdr* put_link_request(char* place, std::uint16_t type, std::uint16_t flags, const ifinfomsg& link) {
+  auto* request = mnl_nlmsg_put_header(place);
+  request->nlmsg_type = type;
+  request->nlmsg_flags = NLM_F_REQUEST | flags;
+  *static_cast<ifinfomsg*>(mnl_nlmsg_put_extra_header(request, sizeof link)) = link;
+  return request;
+}
+
+nlmsghdr* put_up_or_down(char* place, unsigned index, bool up) {
+  return put_link_request(
+      place, RTM_NEWLINK, NLM_F_ACK,
+      {.ifi_index = static_cast<int>(index), .ifi_flags = up ? unsigned{IFF_UP} : 0U, .ifi_change = IFF_UP});
+}
+
+// The kernel works out the rest of the timing.
+void put_bitrate(nlmsghdr* request, unsigned bitrate) {
+  const can_bittiming timing{.bitrate = bitrate};
+  nlattr* info = mnl_attr_nest_start(request, IFLA_LINKINFO);
+  mnl_attr_put_strz(request, IFLA_INFO_KIND, "can");
+  nlattr* data = mnl_attr_nest_start(request, IFLA_INFO_DATA);
+  mnl_attr_put(request, IFLA_CAN_BITTIMING, sizeof timing, &timing);
+  mnl_attr_nest_end(request, data);
+  mnl_attr_nest_end(request, info);
+}
+
 }  // namespace
+
+bool may_change_interfaces() {
+  __user_cap_header_struct header{_LINUX_CAPABILITY_VERSION_3, 0};
+  std::array<__user_cap_data_struct, _LINUX_CAPABILITY_U32S_3> sets{};
+  return ::syscall(SYS_capget, &header, sets.data()) == 0 && (sets[0].effective & 1U << CAP_NET_ADMIN) != 0;
+}
+
+void restart_interface(const std::string& name, unsigned bitrate) {
+  const auto require = [&](bool success) {
+    if (success) return;
+    const std::string cause =
+        errno == EPERM ? "it lacks CAP_NET_ADMIN" : std::generic_category().message(errno);
+    throw BusError{"the daemon cannot start " + name +
+                   (bitrate != 0 ? " at " + std::to_string(bitrate) + " bit/s: " : " anew: ") + cause};
+  };
+  const unsigned index = ::if_nametoindex(name.c_str());
+  require(index != 0);
+  const auto found = describe_interface(index);
+  if (found.hardware_type != ARPHRD_CAN) throw BusError{name + " is not a CAN interface"};
+  const auto socket = open_route_socket();
+  require(socket != nullptr);
+
+  // Both in one system call, so that a daemon that is killed does not leave the interface down.
+  alignas(nlmsghdr) std::array<char, 8192> buffer{};
+  const nlmsghdr* down = put_up_or_down(buffer.data(), index, false);
+  nlmsghdr* up = put_up_or_down(buffer.data() + down->nlmsg_len, index, true);
+  const bool is_controller = found.link.restart_ms.has_value();
+  if (bitrate != 0 && is_controller) put_bitrate(up, bitrate);
+  require(mnl_socket_sendto(socket.get(), buffer.data(), down->nlmsg_len + up->nlmsg_len) >= 0);
+  for (int answer = 0; answer < 2; ++answer) {
+    const auto size = mnl_socket_recvfrom(socket.get(), buffer.data(), buffer.size());
+    require(size >= 0 &&
+            mnl_cb_run(buffer.data(), static_cast<std::size_t>(size), 0, 0, nullptr, nullptr) >= 0);
+  }
+}
 
 NetworkInterface describe_interface(unsigned index) {
   const auto require = [](bool success) {
     if (!success)
-      throw BusError{std::string{"cannot ask the kernel about the interface: "} + std::strerror(errno)};
+      throw BusError{"cannot ask the kernel about the interface: " + std::generic_category().message(errno)};
   };
-  const std::unique_ptr<mnl_socket, decltype(&mnl_socket_close)> socket{
-      mnl_socket_open2(NETLINK_ROUTE, SOCK_CLOEXEC | SOCK_NONBLOCK), mnl_socket_close};
+  const auto socket = open_route_socket();
   require(socket != nullptr);
 
   alignas(nlmsghdr) std::array<char, 8192> buffer{};
-  auto* request = mnl_nlmsg_put_header(buffer.data());
-  request->nlmsg_type = RTM_GETLINK;
-  request->nlmsg_flags = NLM_F_REQUEST;
-  auto* header = static_cast<ifinfomsg*>(mnl_nlmsg_put_extra_header(request, sizeof(ifinfomsg)));
-  header->ifi_index = static_cast<int>(index);
+  const nlmsghdr* request =
+      put_link_request(buffer.data(), RTM_GETLINK, 0, {.ifi_index = static_cast<int>(index)});
   require(mnl_socket_sendto(socket.get(), request, request->nlmsg_len) >= 0);
 
   // The kernel has answered by the time that the request is sent.

@@ -1,4 +1,4 @@
-// Asks the kernel about a network interface.
+// Asks the kernel about a network interface, and has it restart one.
 #pragma once
 
 #include "daemon/bus/bus.h"
@@ -14,5 +14,11 @@ struct NetworkInterface {
 
 // Throws BusError.
 NetworkInterface describe_interface(unsigned index);
+
+bool may_change_interfaces();  // whether the process has CAP_NET_ADMIN
+
+// Takes a CAN interface down, which drops the frames in its queue and its controller, and up again, with that
+// bit rate unless it is 0. Waits for the driver. Throws BusError.
+void restart_interface(const std::string& name, unsigned bitrate);
 
 }  // namespace cm

@@ -73,7 +73,7 @@ std::unique_ptr<Bus> open_socket_can(const std::string& interface, BusUser user)
   if (found.hardware_type != ARPHRD_CAN) {
     throw BusError{fmt::format("{} is not a CAN interface; find the right name with `ip link`", interface)};
   }
-  if (!found.up) throw BusError{explain_socket_can(interface, ENETDOWN)};
+  if (!found.up) throw LinkIsDown{explain_socket_can(interface, ENETDOWN)};
 
   // Where the driver does not echo, the kernel does so at once, which says nothing about the wire.
   const bool echoes = user == BusUser::master && found.echoes;

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <poll.h>
 #include <sys/socket.h>
+#include <sys/stat.h>
 
 #include <nlohmann/json.hpp>
 #include <system_error>
@@ -14,6 +15,7 @@ namespace cm {
 namespace {
 
 constexpr int answer_timeout_ms = 5000;
+constexpr int leaving_timeout_ms = 20'000;
 constexpr int no_timeout = -1;
 
 struct Listener {
@@ -34,12 +36,26 @@ void note_obstacle(Search& search, const std::system_error& error) {
   if (error.code() == std::errc::permission_denied) search.obstacle += "; join the group that owns it";
 }
 
+// In a folder that anybody may write to, such as /tmp, a socket may be an impostor's.
+bool is_a_strangers(const std::string& path) {
+  struct stat file {};
+  struct stat folder {};
+  return ::lstat(path.c_str(), &file) == 0 &&
+         ::stat(path.substr(0, path.rfind('/') + 1).c_str(), &folder) == 0 &&
+         (folder.st_mode & S_IWOTH) != 0 && file.st_uid != 0 && file.st_uid != ::geteuid() &&
+         file.st_uid != folder.st_uid;
+}
+
 void try_socket(Search& search, const std::string& path) {
   if (!path.ends_with(control_socket_suffix)) return;
   auto name = path.substr(path.rfind('/') + 1);
   name.resize(name.size() - control_socket_suffix.size());
   // Only a daemon leaves this beside its socket. Other programs' sockets are not to be touched.
   if (::access(lock_path_of(path).c_str(), F_OK) != 0) return;
+  if (is_a_strangers(path)) {
+    search.obstacle = path + " was made by another user, in a folder that is open to all";
+    return;
+  }
   try {
     search.listeners.push_back({name, connect_unix(path, SOCK_STREAM)});
   } catch (const std::system_error& error) {
@@ -115,6 +131,8 @@ Message ControlClient::call_and_wait(Message request) {
   submit(std::move(request));
   return next_result(no_timeout).second;
 }
+
+void ControlClient::wait_for_hang_up() const { wait_for(POLLIN, leaving_timeout_ms); }
 
 SdoResult ControlClient::sdo(const SdoRequest& request) {
   start_sdo(request);

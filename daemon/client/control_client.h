@@ -30,6 +30,8 @@ class ControlClient {
   Message call(Message request);
   // The same for a request that the daemon answers only when something happens.
   Message call_and_wait(Message request);
+  // Until the daemon closes the connection. Every request must have been answered.
+  void wait_for_hang_up() const;
 
   // A transfer that fails is a result, not an exception.
   SdoResult sdo(const SdoRequest& request);

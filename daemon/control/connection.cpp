@@ -1,5 +1,6 @@
 #include "daemon/control/connection.h"
 
+#include <fcntl.h>
 #include <fmt/core.h>
 #include <sys/socket.h>
 
@@ -83,6 +84,11 @@ void Connection::write() {
 void Reply::succeed(Message result) const {
   if (const auto connection = connection_.lock())
     connection->answer({{"id", id_}, {"result", std::move(result)}});
+}
+
+FileDescriptor Reply::hold_line() const {
+  const auto connection = connection_.lock();
+  return FileDescriptor{connection ? ::fcntl(connection->fd(), F_DUPFD_CLOEXEC, 0) : -1};
 }
 
 void Reply::fail(const std::exception& error) const {

@@ -21,6 +21,7 @@ class Connection {
   void announce(const Message& message);
   void hang_up(const std::string& reason);
 
+  int fd() const { return socket_.get(); }
   bool over() const { return over_; }
   std::size_t unsent() const { return output_.size(); }
 
@@ -47,6 +48,8 @@ class Reply {
 
   void succeed(Message result) const;
   void fail(const std::exception& error) const;
+  // While this is kept, the client is not hung up on.
+  FileDescriptor hold_line() const;
   bool abandoned() const { return connection_.expired(); }
 
  private:

@@ -14,7 +14,19 @@
 namespace cm {
 namespace {
 
-FileDescriptor lock_instance(const std::string& path, const std::string& name) {
+void refuse_another_users(const std::string& path) {
+  struct stat status {};
+  if (::lstat(path.c_str(), &status) != 0 || status.st_uid == ::geteuid()) return;
+  throw std::runtime_error{
+      fmt::format("{}: made by another user (uid {}; the daemon has uid {}); remove it, or give this network "
+                  "another \"name\"",
+                  path, status.st_uid, ::geteuid())};
+}
+
+FileDescriptor lock_instance(const std::string& socket_path, const std::string& name) {
+  const std::string path = lock_path_of(socket_path);
+  refuse_another_users(socket_path);
+  refuse_another_users(path);
   for (;;) {
     FileDescriptor lock{::open(path.c_str(), O_RDWR | O_CREAT | O_NOFOLLOW | O_CLOEXEC, S_IRUSR | S_IWUSR)};
     if (!lock || ::flock(lock.get(), LOCK_EX | LOCK_NB) != 0) {
@@ -53,7 +65,7 @@ FileDescriptor listen_for_group(const std::string& path) {
 
 ControlSocket::ControlSocket(const std::string& folder, const std::string& name)
     : path_(fmt::format("{}/{}{}", folder, name, control_socket_suffix)),
-      lock_(lock_instance(lock_path_of(path_), name)),
+      lock_(lock_instance(path_, name)),
       socket_(listen_for_group(path_)) {}
 
 ControlSocket::~ControlSocket() {

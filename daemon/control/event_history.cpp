@@ -5,9 +5,20 @@
 namespace cm {
 
 void EventHistory::record(const Event& event, std::chrono::system_clock::time_point time) {
-  auto& events = event.kind == EventKind::emcy ? emergencies_ : others_;
+  restore({last_ + 1, time, event});
+}
+
+void EventHistory::restore(RecordedEvent recorded) {
+  if (recorded.sequence <= last_) return;
+  last_ = recorded.sequence;
+  auto& events = recorded.event.kind == EventKind::emcy ? emergencies_ : others_;
   if (events.size() == capacity) events.pop_front();
-  events.push_back({++last_, time, event});
+  events.push_back(std::move(recorded));
+}
+
+void EventHistory::begin_after(std::uint64_t sequence) {
+  last_ = std::max(last_, sequence);
+  clear_through(sequence);
 }
 
 void EventHistory::clear_through(std::uint64_t sequence) {

@@ -8,9 +8,10 @@
 namespace cm {
 
 struct RecordedEvent {
-  std::uint64_t sequence = 0;  // from 1, without gaps
+  std::uint64_t sequence = 0;  // from 1
   std::chrono::system_clock::time_point time;
   Event event;
+  std::string report;  // in place of time and event, for one of an earlier run: its JSON from the journal
 };
 
 class EventHistory {
@@ -20,6 +21,10 @@ class EventHistory {
 
   void record(const Event& event, std::chrono::system_clock::time_point time);
   void clear_through(std::uint64_t sequence);
+  // For a copy of another history: an event with its number, unless that is an old one, and a clearing that
+  // may reach past the last event.
+  void restore(RecordedEvent recorded);
+  void begin_after(std::uint64_t sequence);
 
   // Oldest first.
   std::vector<RecordedEvent> after(std::uint64_t sequence, std::size_t most) const;

@@ -126,7 +126,14 @@ Message status_report(const Master& master, const BusLink& bus, Moment now) {
           {"forces", forces_report(master)}};
 }
 
+Message handover_report(const Master& master) {
+  auto nodes = Message::array();
+  for (const auto& node : master.legacy().nodes) nodes.push_back(node.id.value);
+  return {{"nodes", std::move(nodes)}};
+}
+
 Message event_report(const RecordedEvent& recorded) {
+  if (!recorded.report.empty()) return Message::parse(recorded.report);
   const auto& event = recorded.event;
   constexpr std::array severities{"info", "warning", "error"};
   Message report{{"time", calendar_text(recorded.time)},

@@ -15,6 +15,7 @@ struct Moment {
 };
 
 Message status_report(const Master& master, const BusLink& bus, Moment now);
+Message handover_report(const Master& master);
 Message event_report(const RecordedEvent& recorded);
 
 }  // namespace cm

@@ -88,6 +88,7 @@ Message Requests::answer(const std::string& command, const Message& request, Mom
   if (command == "status") {
     auto report = status_report(master_, bus_, now);
     report["log_dropped"] = log_.dropped();
+    report["journal_error"] = journal_.fault().empty() ? Message() : Message(journal_.fault());
     return report;
   }
   if (command == "clear_events") {

@@ -3,14 +3,15 @@
 
 #include "daemon/control/connection.h"
 #include "daemon/control/reports.h"
+#include "daemon/journal/journal.h"
 #include "daemon/loop/log.h"
 
 namespace cm {
 
 class Requests {
  public:
-  Requests(Master& master, const BusLink& bus, EventHistory& history, const Log& log)
-      : master_(master), bus_(bus), history_(history), log_(log) {}
+  Requests(Master& master, const BusLink& bus, EventHistory& history, const Journal& journal, const Log& log)
+      : master_(master), bus_(bus), history_(history), journal_(journal), log_(log) {}
 
   void handle(const Message& request, const Reply& reply, Moment now);
   // Answers those who wait for an event, if there is a new one.
@@ -31,6 +32,7 @@ class Requests {
   Master& master_;
   const BusLink& bus_;
   EventHistory& history_;
+  const Journal& journal_;
   const Log& log_;
   std::vector<Follower> followers_;
 };

@@ -6,6 +6,7 @@
 
 #include <utility>
 
+#include "daemon/loop/link_warnings.h"
 #include "dcf/wire_time.h"
 
 namespace cm {
@@ -27,29 +28,15 @@ std::optional<BusState> state_in_error_frame(const Frame& frame) {
   return std::nullopt;
 }
 
-std::string cause_of_bus_state(BusState state, const std::string& interface) {
-  constexpr std::string_view wiring = "check the cable, both terminators and the bit rate";
-  switch (state) {
-    case BusState::warning:
-    case BusState::passive: return fmt::format("{} sees many errors; {}", interface, wiring);
-    case BusState::bus_off:
-      return fmt::format(
-          "{0} has left the bus after too many errors; {1}. Without restart-ms it stays off until "
-          "`ip link set {0} type can restart`",
-          interface, wiring);
-    case BusState::no_acknowledge:
-      if (virtual_bus_path(interface))
-        return fmt::format("{} takes no frames; is the simulator paused?", interface);
-      return fmt::format("no frame leaves {}, as no device acknowledges; switch one on, and {}", interface,
-                         wiring);
-    default: return {};
-  }
-}
-
 }  // namespace
 
-BusLink::BusLink(BusPlan plan, Opener open, BusListener& listener)
-    : plan_(std::move(plan)), open_(std::move(open)), listener_(listener), bitrate_(plan_.bitrate) {}
+BusLink::BusLink(BusPlan plan, Opener open, LinkControl& control, BusListener& listener)
+    : plan_(std::move(plan)), open_(std::move(open)), control_(control), listener_(listener) {}
+
+void BusLink::change_plan(const BusPlan& plan) {
+  plan_ = plan;
+  if (bus_) warn_of(link_);
+}
 
 bool BusLink::drain(TimePoint now) {
   if (!bus_) return true;
@@ -68,6 +55,13 @@ bool BusLink::drain(TimePoint now) {
 
 void BusLink::maintain(TimePoint now) {
   refused_.reset();
+  if (control_.busy()) return;
+  if (std::exchange(restarting_, false)) {
+    next_restart_ = now + restart_interval;
+    left_down_ = !control_.failure().empty();
+    last_check_.reset();
+  }
+  if (bus_ && controller_ == BusState::bus_off && link_.restart_ms == 0U) restart_to_recover(now);
   if (const auto due = next_check(); !due || now < *due) return;
   last_check_ = now;
   try {
@@ -76,7 +70,12 @@ void BusLink::maintain(TimePoint now) {
     } else {
       open(now);
     }
+  } catch (const LinkIsDown& error) {
+    const bool brings_up = plan_.set_up || left_down_;
+    if (brings_up && now >= next_restart_) return restart();
+    close(BusError{left_down_ ? control_.failure() : error.what()}, now);
   } catch (const BusError& error) {
+    left_down_ = false;
     close(error, now);
   }
 }
@@ -95,7 +94,7 @@ bool BusLink::send(const Frame& frame, TimePoint now) {
 std::optional<TimePoint> BusLink::next_deadline() const {
   const auto check = next_check();
   if (!refused_ || awaits_room()) return check;
-  const auto retry = *refused_ + (bitrate_ != 0 ? wire_time(retry_bits, bitrate_) : Milliseconds{1});
+  const auto retry = *refused_ + (bitrate() != 0 ? wire_time(retry_bits, bitrate()) : Milliseconds{1});
   return std::min(retry, check.value_or(retry));
 }
 
@@ -103,26 +102,57 @@ bool BusLink::flushed() const { return !bus_ || (window_.empty() && !bus_->holds
 
 Duration BusLink::patience() const {
   return std::max<Duration>(std::chrono::seconds{1},
-                            bitrate_ != 0 ? wire_time(patience_bits, bitrate_) : Duration{});
+                            bitrate() != 0 ? wire_time(patience_bits, bitrate()) : Duration{});
 }
 
 void BusLink::open(TimePoint now) {
   auto bus = open_();
   const auto link = bus->link();
+  left_down_ = false;
+  if (plan_.set_up && runs_at_another_rate(plan_, link) && !std::exchange(rate_was_set_, true))
+    return restart();
   bus_ = std::move(bus);
-  bitrate_ = link.bitrate != 0 ? link.bitrate : plan_.bitrate;
+  link_ = link;
   window_ = TransmitWindow{bus_->echoes()};
-  failed_checks_ = 0;
   controller_ = link.state;
   listener_.bus_opened(*bus_, link);
+  warn_of(link);
+  if (on_probation_) offer(TransmitWindow::probe, now);
   update_state(now);
 }
 
 void BusLink::close(const BusError& error, TimePoint now) {
+  drop_socket();
+  last_check_ = now;
+  failed_checks_ = 0;
+  on_probation_ = rate_was_set_ = false;
+  report(BusState::down, error.what(), now);
+}
+
+void BusLink::drop_socket() {
   if (bus_) listener_.bus_closing();
   bus_.reset();
-  last_check_ = now;
-  report(BusState::down, error.what(), now);
+}
+
+// Only while the bus counts as unusable. That state stands meanwhile, so a lasting fault is reported once.
+void BusLink::restart() {
+  drop_socket();
+  restarting_ = true;
+  control_.restart(plan_.set_up ? plan_.bitrate : 0);
+}
+
+void BusLink::restart_to_recover(TimePoint now) {
+  if (!may_restart() || now < next_restart_) return;
+  on_probation_ = true;
+  restart();
+}
+
+void BusLink::warn_of(const LinkInfo& link) {
+  auto warnings = link_warnings(plan_, link, may_restart());
+  if (!control_.failure().empty()) warnings.push_back(control_.failure());
+  if (warnings == warnings_) return;
+  warnings_ = std::move(warnings);
+  for (const auto& warning : warnings_) listener_.bus_warning(warning);
 }
 
 void BusLink::take(const Reception& reception, TimePoint now) {
@@ -173,10 +203,14 @@ bool BusLink::offer(const Frame& frame, TimePoint now) {
 }
 
 void BusLink::note_progress(TimePoint now) {
-  if (std::exchange(failed_checks_, 0) != 0) update_state(now);
+  if (failed_checks_ == 0 && !on_probation_) return;
+  failed_checks_ = 0;
+  on_probation_ = false;
+  update_state(now);
 }
 
 std::optional<TimePoint> BusLink::next_check() const {
+  if (restarting_) return std::nullopt;
   if (!last_check_) return TimePoint{};
   if (!bus_ || controller_ == BusState::bus_off) return *last_check_ + reopen_interval;
   const auto stuck = window_.stuck_since();
@@ -194,11 +228,40 @@ void BusLink::check(TimePoint now) {
   // The echoes may merely be lost. Behind frames that still wait, a probe would tell nothing new.
   if (!bus_->holds_frames()) offer(TransmitWindow::probe, now);
   update_state(now);
+  // What is stuck in the kernel would go out, stale, when the cable is back. On probation it is only probes.
+  if (state_ == BusState::no_acknowledge && bus_->echoes() && !on_probation_) restart_to_recover(now);
 }
 
 void BusLink::update_state(TimePoint now) {
-  const auto state = failed_checks_ == checks_per_patience ? BusState::no_acknowledge : controller_;
-  if (state != state_) report(state, cause_of_bus_state(state, plan_.interface), now);
+  const auto state = failed_checks_ == checks_per_patience ? BusState::no_acknowledge
+                     : on_probation_                       ? this->state()
+                                                           : controller_;
+  if (state != state_) report(state, cause_of(state), now);
+}
+
+std::string BusLink::cause_of(BusState state) const {
+  constexpr std::string_view wiring = "check the cable, both terminators and the bit rate";
+  const std::string& interface = plan_.interface;
+  switch (state) {
+    case BusState::warning:
+    case BusState::passive: return fmt::format("{} sees many errors; {}", interface, wiring);
+    case BusState::bus_off:
+      return fmt::format(
+          "{} has left the bus after too many errors; {}{}", interface, wiring,
+          may_restart()
+              ? ""
+              : fmt::format(". Without restart-ms it stays off until `ip link set {} type can restart`",
+                            interface));
+    case BusState::no_acknowledge:
+      if (virtual_bus_path(interface))
+        return fmt::format("{} takes no frames; is the simulator paused?", interface);
+      return fmt::format(
+          "no frame leaves {}, as no device acknowledges; switch one on, and {}{}", interface, wiring,
+          may_restart() && bus_->echoes()
+              ? ""
+              : ". The frames that are stuck will still be sent, unless the interface is restarted");
+    default: return {};
+  }
 }
 
 void BusLink::report(BusState state, std::string cause, TimePoint now) {

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "daemon/bus/bus.h"
+#include "daemon/loop/link_control.h"
 #include "daemon/loop/transmit_window.h"
 #include "dcf/plan.h"
 
@@ -12,6 +13,8 @@ class BusListener {
   virtual ~BusListener() = default;
 
   virtual void bus_opened(const Bus& bus, const LinkInfo& link) = 0;
+  // What is wrong with the interface's set-up, unless it was just the same the last time.
+  virtual void bus_warning(const std::string& warning) = 0;
   virtual void bus_closing() = 0;
   // Once for each change of state or cause.
   virtual void bus_changed(BusState state, const std::string& cause, TimePoint now) = 0;
@@ -30,9 +33,11 @@ class BusLink {
  public:
   using Opener = std::function<std::unique_ptr<Bus>()>;
   static constexpr Milliseconds reopen_interval{250};
+  static constexpr Milliseconds restart_interval{1000};
   static constexpr std::size_t most_batches = 128;  // of one drain: more than the socket holds
 
-  BusLink(BusPlan plan, Opener open, BusListener& listener);
+  BusLink(BusPlan plan, Opener open, LinkControl& control, BusListener& listener);
+  void change_plan(const BusPlan& plan);  // for the same interface
 
   // Hands over what has arrived. False if it had to stop before the end.
   bool drain(TimePoint now);
@@ -47,7 +52,7 @@ class BusLink {
   bool flushed() const;  // every frame has left, as far as can be known
   BusState state() const { return state_.value_or(BusState::down); }
   const std::string& cause() const { return cause_; }
-  unsigned bitrate() const { return bitrate_; }  // 0 if unknown
+  unsigned bitrate() const { return link_.bitrate != 0 ? link_.bitrate : plan_.bitrate; }  // 0 if unknown
   // For how long nothing may leave. On a slow bus, others may hold the wire for seconds.
   Duration patience() const;
   const BusCounters& counters() const { return counters_; }
@@ -55,6 +60,12 @@ class BusLink {
  private:
   void open(TimePoint now);
   void close(const BusError& error, TimePoint now);
+  void drop_socket();
+  bool may_restart() const { return plan_.restart && control_.permitted(); }
+  void restart();
+  void restart_to_recover(TimePoint now);
+  void warn_of(const LinkInfo& link);
+  std::string cause_of(BusState state) const;
   void take(const Reception& reception, TimePoint now);
   void take_error_frame(const Frame& frame, TimePoint now);
   void set_controller(BusState state, TimePoint now);
@@ -67,9 +78,11 @@ class BusLink {
 
   BusPlan plan_;
   Opener open_;
+  LinkControl& control_;
   BusListener& listener_;
   std::unique_ptr<Bus> bus_;
-  unsigned bitrate_;
+  LinkInfo link_;  // as it was found
+  std::vector<std::string> warnings_;
   TransmitWindow window_;
   BusState controller_ = BusState::active;
   unsigned failed_checks_ = 0;  // in a row, each of which found that nothing had left
@@ -78,6 +91,12 @@ class BusLink {
   std::optional<BusState> state_;
   std::string cause_;
   BusCounters counters_;
+
+  bool restarting_ = false;
+  TimePoint next_restart_;
+  bool left_down_ = false;  // by a restart that failed
+  bool rate_was_set_ = false;
+  bool on_probation_ = false;  // restarted after a fault, which counts as over only once a frame has left
 };
 
 }  // namespace cm

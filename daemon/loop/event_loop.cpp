@@ -57,11 +57,10 @@ FileDescriptor checked_descriptor(int fd, const char* what) {
   return FileDescriptor{fd};
 }
 
-FileDescriptor open_stop_signals() {
+FileDescriptor open_signals(std::initializer_list<int> numbers) {
   sigset_t signals;
   sigemptyset(&signals);
-  sigaddset(&signals, SIGTERM);
-  sigaddset(&signals, SIGINT);
+  for (const int number : numbers) sigaddset(&signals, number);
   pthread_sigmask(SIG_BLOCK, &signals, nullptr);
   return checked_descriptor(::signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC), "signalfd");
 }
@@ -145,11 +144,12 @@ void Alarm::ring_by(TimePoint deadline) {
   watch_.await_input();
 }
 
-StopSignals::StopSignals(EventLoop& loop) : signals_(open_stop_signals()), watch_(loop, signals_.get()) {
+Signals::Signals(EventLoop& loop, std::initializer_list<int> numbers)
+    : signals_(open_signals(numbers)), watch_(loop, signals_.get()) {
   watch_.await_input();
 }
 
-bool StopSignals::take() {
+bool Signals::take() {
   if (!watch_.take_input()) return false;
   signalfd_siginfo signal{};
   const bool came = ::read(signals_.get(), &signal, sizeof signal) > 0;

@@ -2,6 +2,7 @@
 // order in which things are done. Waiting never allocates.
 #pragma once
 
+#include <initializer_list>
 #include <memory>
 
 #include "daemon/bus/file_descriptor.h"
@@ -56,10 +57,10 @@ class Alarm {
   TimePoint set_for_ = TimePoint::max();
 };
 
-// SIGTERM and SIGINT. Other threads have to keep them blocked.
-class StopSignals {
+// Some signals, which other threads have to keep blocked.
+class Signals {
  public:
-  explicit StopSignals(EventLoop& loop);
+  Signals(EventLoop& loop, std::initializer_list<int> numbers);
 
   bool take();  // whether one has come since the last call
 

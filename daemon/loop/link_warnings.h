@@ -6,6 +6,9 @@
 
 namespace cm {
 
-std::vector<std::string> link_warnings(const BusPlan& plan, const LinkInfo& link);
+bool runs_at_another_rate(const BusPlan& plan, const LinkInfo& link);
+
+// `restarts` is whether the daemon may restart the interface.
+std::vector<std::string> link_warnings(const BusPlan& plan, const LinkInfo& link, bool restarts = false);
 
 }  // namespace cm

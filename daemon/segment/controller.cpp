@@ -7,22 +7,39 @@ namespace {
 
 constexpr Milliseconds poll_period{1};
 constexpr Milliseconds least_silence_that_frees_the_seat{2000};
-// A commit that has lain this long, as under a paused daemon, may be older than its writer's death.
-constexpr Milliseconds suspect_age{50};
 
 }  // namespace
 
-Controller::Controller(const Plan& plan, const SegmentFiles& files, const SegmentMapping& mapping,
-                       DaemonRun run, ControllerEpoch expired)
+Controller::Controller(const SegmentFiles& files, const SegmentMapping& mapping, DaemonRun run,
+                       ControllerEpoch expired)
     : files_(files),
       header_(mapping.header()),
       commits_(mapping.channel(CM_COMMITS)),
       run_(run),
-      image_bytes_(plan.image_bytes),
-      longest_silence_(std::max(least_silence_that_frees_the_seat, 2 * plan.master.plc_watchdog)),
+      added_(mapping),
       looked_at_(cm_newest(commits_)),
       taken_(looked_at_),
       expired_(expired) {}
+
+void Controller::follow(const Plan& plan, const Layout& layout) {
+  run_.layout = layout.number();
+  image_bytes_ = plan.image_bytes;
+  longest_silence_ = std::max(least_silence_that_frees_the_seat, 2 * plan.master.plc_watchdog);
+  added_.follow(plan, layout);
+}
+
+void Controller::await(const Commander& commander) {
+  awaited_ = commander;
+  if (commander.mapped) return;  // it has to claim the seat again
+  session_ = commander.epoch.session;
+  check_seat_ = true;
+  // Its newest record is no commit for this daemon, but may say that it has stopped or closed.
+  taken_ = --looked_at_;
+}
+
+Commander Controller::commander() const {
+  return awaited_.value_or(Commander{delivered_.value_or(ControllerEpoch{}), granted_ != 0});
+}
 
 void Controller::collect(Master& master, TimePoint now) {
   note_watchdog(master);
@@ -38,10 +55,14 @@ void Controller::collect(Master& master, TimePoint now) {
 
 void Controller::note_watchdog(const Master& master) {
   if (delivered_ && master.expired_epoch() == master_epoch_) expired_ = *delivered_;
+  if (awaited_ && !master.commanded()) {
+    expired_ = awaited_->epoch;
+    awaited_.reset();
+  }
 }
 
 std::optional<TimePoint> Controller::next_look() const {
-  if (granted_ == 0 && !overtaken_) return std::nullopt;
+  if (!commander().mapped && !overtaken_) return std::nullopt;
   return last_turn_ + poll_period;
 }
 
@@ -85,16 +106,18 @@ void Controller::take_record(Master& master, std::uint32_t number, TimePoint now
   last_heard_ = now;
 
   if (ControllerEpoch{head.session, head.epoch} == expired_) return;
+  if (awaited_) follow_awaited(master, now);
   if ((head.flags & CM_COMMIT_IMAGE) != 0 && head.layout == run_.layout && head.start_seen == run_.start) {
-    deliver(master, time_of_record(now), now);
+    deliver(master, number, now);
   } else {
     stop(master, now);
   }
 }
 
-// Whether the writer of the record is alive and in the seat.
+// Whether the writer of the record is alive and in the seat. The kernel is asked each time, as the loop may
+// hear the bell before the hang-up.
 bool Controller::admit(Master& master, std::uint32_t number, TimePoint now) {
-  if (granted_ != 0 || (seated() && !check_seat_ && now - time_of_record(now) < suspect_age)) return true;
+  if (granted_ != 0) return true;
   if (!files_.seat_taken()) {
     leave(master, Departure::died, now);
     return false;
@@ -122,7 +145,17 @@ TimePoint Controller::time_of_record(TimePoint now) const {
   return TimePoint{Duration{std::min(record_.head.time_ns, now_ns)}};
 }
 
-void Controller::deliver(Master& master, TimePoint at, TimePoint now) {
+// A controller that goes on in RUN while it has no inputs yet has nothing new to say.
+void Controller::follow_awaited(Master& master, TimePoint now) {
+  const cm_commit_head& head = record_.head;
+  if ((head.flags & CM_COMMIT_RUN) != 0 && head.epoch == awaited_->epoch.epoch) return;
+  awaited_->epoch.epoch = head.epoch;
+  master.controller_stopped(now);
+  if (!master.commanded()) awaited_.reset();
+}
+
+void Controller::deliver(Master& master, std::uint32_t number, TimePoint now) {
+  awaited_.reset();
   const cm_commit_head& head = record_.head;
   const ControllerEpoch epoch{head.session, head.epoch};
   const bool run = (head.flags & CM_COMMIT_RUN) != 0;
@@ -136,8 +169,9 @@ void Controller::deliver(Master& master, TimePoint at, TimePoint now) {
   const bool impossible = static_cast<std::int32_t>(master.inputs().losses - losses_seen) < 0;
   if ((head.flags & CM_COMMIT_HAS_READ) == 0 || impossible) losses_seen = 0;
 
+  added_.withhold(record_, number);
   const ByteView image{record_.image, std::min<std::size_t>(head.image_bytes, image_bytes_)};
-  master.controller_committed({image, run, master_epoch_, losses_seen, at}, now);
+  master.controller_committed({image, run, master_epoch_, losses_seen, time_of_record(now)}, now);
 }
 
 // A claim is wiped once seen, so only a runtime that goes on asking gets a seat that falls free later.
@@ -146,7 +180,7 @@ void Controller::look_at_claim(Master& master, TimePoint now) {
   if (claim == 0 || cm_load(&header_.claim_check) != ~claim) return;
   cm_store(&header_.claim, 0);
   if (granted_ != 0 || !files_.reserve_seat()) return;
-  leave(master, Departure::died, now);
+  if (!awaited_ || awaited_->epoch.session != claim) leave(master, Departure::died, now);
   session_ = granted_ = claim;
   last_heard_ = now;
 }
@@ -156,7 +190,8 @@ void Controller::stop(Master& master, TimePoint now) {
 }
 
 void Controller::leave(Master& master, Departure how, TimePoint now) {
-  if (delivered_) master.controller_left(how, now);
+  if (delivered_ || awaited_) master.controller_left(how, now);
+  awaited_.reset();
   if (granted_ != 0) files_.release_seat();
   delivered_.reset();
   session_ = granted_ = 0;

@@ -1,7 +1,7 @@
 // Follows the controller's seat and commits, and tells the master of those that can be believed.
 #pragma once
 
-#include "daemon/segment/segment_mapping.h"
+#include "daemon/segment/added_outputs.h"
 #include "master/network/master.h"
 
 namespace cm {
@@ -20,10 +20,24 @@ struct ControllerEpoch {
   bool operator==(const ControllerEpoch&) const = default;
 };
 
+// The controller whose outputs are in force.
+struct Commander {
+  ControllerEpoch epoch;
+  bool mapped = false;  // it has no library
+
+  bool operator==(const Commander&) const = default;
+};
+
 class Controller {
  public:
-  Controller(const Plan& plan, const SegmentFiles& files, const SegmentMapping& mapping, DaemonRun run,
+  Controller(const SegmentFiles& files, const SegmentMapping& mapping, DaemonRun run,
              ControllerEpoch expired);
+
+  // For the first plan too, and before the segment shows the layout.
+  void follow(const Plan& plan, const Layout& layout);
+  // The master has taken over the outputs of the last daemon's controller, and has to hear what becomes of
+  // it.
+  void await(const Commander& commander);
 
   void seat_stirred() { check_seat_ = true; }
   void collect(Master& master, TimePoint now);
@@ -34,6 +48,8 @@ class Controller {
   bool requests_count() const { return granted_ != 0 || closed_ || files_.seat_taken(); }
   std::uint32_t granted() const { return granted_; }
   ControllerEpoch expired() const { return expired_; }
+  Commander commander() const;
+  std::size_t withheld_outputs() const { return added_.count(); }
   // While there is a controller that cannot ring.
   std::optional<TimePoint> next_look() const;
 
@@ -41,7 +57,8 @@ class Controller {
   void look_at_commits(Master& master, TimePoint now);
   void take_record(Master& master, std::uint32_t number, TimePoint now);
   bool admit(Master& master, std::uint32_t number, TimePoint now);
-  void deliver(Master& master, TimePoint at, TimePoint now);
+  void follow_awaited(Master& master, TimePoint now);
+  void deliver(Master& master, std::uint32_t number, TimePoint now);
   TimePoint time_of_record(TimePoint now) const;
   void look_at_claim(Master& master, TimePoint now);
   void stop(Master& master, TimePoint now);
@@ -51,8 +68,9 @@ class Controller {
   cm_header& header_;
   cm_channel commits_;
   DaemonRun run_;
-  std::size_t image_bytes_;
-  Duration longest_silence_;
+  std::size_t image_bytes_ = 0;
+  Duration longest_silence_{};
+  AddedOutputs added_;
 
   cm_commit record_{};
   std::uint32_t looked_at_;  // the counter
@@ -66,6 +84,7 @@ class Controller {
   std::uint32_t session_ = 0;  // of the controller in the seat
   std::uint32_t granted_ = 0;  // the same, if it has no library
   ControllerEpoch expired_;
+  std::optional<Commander> awaited_;  // until its first commit to this daemon
 
   // The master gets epochs of its own, which no two controllers share.
   std::uint32_t master_epoch_ = 0;

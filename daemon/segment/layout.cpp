@@ -1,7 +1,11 @@
 #include "daemon/segment/layout.h"
 
+#include <unistd.h>
+
 #include <algorithm>
 #include <cstring>
+#include <memory>
+#include <tuple>
 
 #include "daemon/segment/segment.h"
 #include "dcf/layout_fingerprint.h"
@@ -34,15 +38,16 @@ bool same_place_and_type(const canmaster_signal& a, const canmaster_signal& b) {
          a.data_type == b.data_type;
 }
 
-std::optional<std::uint32_t> inherited_layout_number(const SegmentFiles& files, const Plan& plan) {
+using LoadedTable = std::unique_ptr<cm_table_head, void (*)(void*)>;
+
+LoadedTable inherited_table(const SegmentFiles& files) {
   cm_table_head* loaded = nullptr;
-  if (!files.inherited() || cm_load_table(files.segment(), &loaded) != 0) return std::nullopt;
-  const std::unique_ptr<cm_table_head, void (*)(void*)> earlier{loaded, std::free};
-  const auto kept = std::count_if(plan.signals.begin(), plan.signals.end(), [&](const Signal& signal) {
-    const cm_table_entry* entry = cm_table_find(earlier.get(), signal.name.c_str());
-    return entry != nullptr && same_place_and_type(entry->signal, shown_signal(signal));
-  });
-  return static_cast<std::uint32_t>(kept) == earlier->count ? std::optional{earlier->layout} : std::nullopt;
+  if (files.inherited()) cm_load_table(files.segment(), &loaded);
+  return {loaded, std::free};
+}
+
+const cm_table_head* head_of_table(const Bytes& channel) {
+  return reinterpret_cast<const cm_table_head*>(&channel[CM_CHANNEL_HEAD_BYTES + sizeof(cm_slot_head)]);
 }
 
 Bytes table_payload(const Plan& plan, const cm_table_head& head) {
@@ -63,18 +68,26 @@ Bytes table_payload(const Plan& plan, const cm_table_head& head) {
 }  // namespace
 
 Layout::Layout(const Plan& plan, const SegmentFiles& files, std::uint32_t fresh_number)
-    : number_(inherited_layout_number(files, plan).value_or(fresh_number)) {
+    : Layout(plan, inherited_table(files).get(), fresh_number) {}
+
+Layout::Layout(const Plan& plan, const Layout& earlier, std::uint32_t fresh_number)
+    : Layout(plan, head_of_table(earlier.table_), fresh_number) {}
+
+Layout::Layout(const Plan& plan, const cm_table_head* earlier, std::uint32_t fresh_number)
+    : number_(fresh_number) {
+  if (earlier != nullptr) compare(plan, *earlier);
   const cm_table_head head{.fingerprint = layout_fingerprint(plan),
                            .layout = number_,
                            .count = static_cast<std::uint32_t>(plan.signals.size()),
                            .entry_bytes = sizeof(cm_table_entry)};
   const Bytes payload = table_payload(plan, head);
   if (payload.size() > CM_MAX_TABLE_BYTES || plan.image_bytes > most_image_bytes) {
-    throw SegmentError(files.path() + ": the image or the signals' names are too large for the segment");
+    throw SegmentError("the image or the signals' names are too large for the segment");
   }
   const auto slot_bytes = static_cast<std::uint32_t>(sizeof(cm_slot_head) + payload.size());
   table_.resize(CM_CHANNEL_HEAD_BYTES + slot_bytes);
   cm_publish({table_.data(), 1, slot_bytes}, 1, payload.data(), payload.size());
+  slice_.resize(std::min<std::size_t>(table_.size(), 64U << 10));
 
   description_ = {.magic = CM_MAGIC,
                   .format = CM_FORMAT,
@@ -85,8 +98,25 @@ Layout::Layout(const Plan& plan, const SegmentFiles& files, std::uint32_t fresh_
   std::copy(std::begin(cm_areas), std::end(cm_areas), description_.areas);
 }
 
+void Layout::compare(const Plan& plan, const cm_table_head& earlier) {
+  std::uint32_t kept = 0;
+  for (const Signal& signal : plan.signals) {
+    const cm_table_entry* entry = cm_table_find(&earlier, signal.name.c_str());
+    if (entry != nullptr && same_place_and_type(entry->signal, shown_signal(signal))) ++kept;
+    if (entry == nullptr && signal.direction == Direction::output)
+      added_outputs_.push_back(signal.bit_offset);
+  }
+  if (kept == earlier.count) {
+    number_ = earlier.layout;
+  } else {
+    added_outputs_.clear();
+  }
+}
+
+// The table is not mapped, so that it can grow. What cannot be written now is found missing by
+// table_intact().
 void Layout::write(const SegmentMapping& mapping) const {
-  std::memcpy(mapping.bytes() + CM_SIGNALS_OFFSET, table_.data(), table_.size());
+  std::ignore = ::pwrite(mapping.fd(), table_.data(), table_.size(), CM_SIGNALS_OFFSET);
   mapping.header().description = description_;
 }
 
@@ -95,11 +125,12 @@ bool Layout::header_intact(const SegmentMapping& mapping) const {
 }
 
 bool Layout::table_intact(const SegmentMapping& mapping) {
-  constexpr std::size_t slice_bytes = 64 * 1024;
   const std::size_t from = checked_;
-  const std::size_t length = std::min(slice_bytes, table_.size() - from);
+  const std::size_t length = std::min(slice_.size(), table_.size() - from);
   checked_ = (from + length) % table_.size();
-  return std::memcmp(mapping.bytes() + CM_SIGNALS_OFFSET + from, &table_[from], length) == 0;
+  const auto found =
+      ::pread(mapping.fd(), slice_.data(), length, static_cast<off_t>(CM_SIGNALS_OFFSET + from));
+  return found == static_cast<ssize_t>(length) && std::memcmp(slice_.data(), &table_[from], length) == 0;
 }
 
 }  // namespace cm

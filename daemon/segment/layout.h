@@ -1,4 +1,4 @@
-// What is fixed while the daemon runs: the header's description and the signal table.
+// What follows from the plan alone: the header's description and the signal table.
 #pragma once
 
 #include "daemon/segment/segment_mapping.h"
@@ -8,12 +8,16 @@ namespace cm {
 
 class Layout {
  public:
-  // Keeps the layout number that the segment has, if every signal in its table is still in its place.
+  // Both keep the number of the layout before, if each of its signals is still in its place: the one that the
+  // segment has from an earlier daemon, or `earlier`. They throw SegmentError.
   Layout(const Plan& plan, const SegmentFiles& files, std::uint32_t fresh_number);
+  Layout(const Plan& plan, const Layout& earlier, std::uint32_t fresh_number);
 
   std::uint32_t number() const { return number_; }
   std::uint64_t fingerprint() const { return description_.fingerprint; }
   std::size_t segment_bytes() const { return description_.segment_bytes; }
+  // The first bits of the outputs that the layout before lacks, if the number was kept.
+  const std::vector<unsigned>& added_outputs() const { return added_outputs_; }
 
   void write(const SegmentMapping& mapping) const;
   bool header_intact(const SegmentMapping& mapping) const;
@@ -21,9 +25,14 @@ class Layout {
   bool table_intact(const SegmentMapping& mapping);
 
  private:
+  Layout(const Plan& plan, const cm_table_head* earlier, std::uint32_t fresh_number);
+  void compare(const Plan& plan, const cm_table_head& earlier);
+
   cm_description description_{};
   std::uint32_t number_;
+  std::vector<unsigned> added_outputs_;
   Bytes table_;  // the whole channel
+  Bytes slice_;
   std::size_t checked_ = 0;
 };
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cstring>
+#include <utility>
 
 #include "daemon/segment/shown_text.h"
 
@@ -13,8 +14,8 @@ std::uint8_t byte_of(Enum value) {
   return static_cast<std::uint8_t>(value);
 }
 
-bool read_inherited(cm_channel channel, void* payload, std::size_t least) {
-  return cm_read(channel, cm_newest(channel), payload, least) != 0;
+bool was_booted(const canmaster_node& node) {
+  return node.state == CANMASTER_NODE_RUNNING || node.state == CANMASTER_NODE_HALTED;
 }
 
 }  // namespace
@@ -26,40 +27,46 @@ Publisher::Publisher(const Plan& plan, const Layout& layout, const SegmentMappin
       outputs_(mapping.channel(CM_OUTPUTS)),
       events_(mapping.channel(CM_EVENTS)) {
   cm_status earlier{};
-  if (!read_inherited(status_.channel, &earlier, offsetof(cm_status, shown)))
-    earlier = {.start = fresh_number};
+  if (status_.read(earlier, offsetof(cm_status, shown)) == 0) earlier = {.start = fresh_number};
   status_.payload = {.start = earlier.start + 1,
-                     .layout = layout.number(),
                      .expired_session = earlier.expired_session,
-                     .expired_epoch = earlier.expired_epoch,
-                     .shown = {.fingerprint = layout.fingerprint(),
-                               .image_bytes = plan.image_bytes,
-                               .watchdog_ms = static_cast<std::uint32_t>(plan.master.plc_watchdog.count())}};
-  inputs_.payload.head = outputs_.payload.head = {status_.payload.start, layout.number(), plan.image_bytes};
+                     .expired_epoch = earlier.expired_epoch};
+  follow(plan, layout);
   inherit_losses();
+}
+
+void Publisher::follow(const Plan& plan, const Layout& layout) {
+  cm_status& status = status_.payload;
+  status.layout = layout.number();
+  status.shown.fingerprint = layout.fingerprint();
+  status.shown.image_bytes = plan.image_bytes;
+  status.shown.watchdog_ms = static_cast<std::uint32_t>(plan.master.plc_watchdog.count());
+  inputs_.payload.head = outputs_.payload.head = {status.start, layout.number(), plan.image_bytes};
+  publish_all_next_time();
 }
 
 // The counts go on from the last daemon's, and its end counts as the loss of every node that it had booted.
 void Publisher::inherit_losses() {
-  if (!read_inherited(inputs_.channel, &scratch_, offsetof(cm_inputs, data))) return;
+  if (inputs_.read(scratch_, offsetof(cm_inputs, data)) == 0) return;
   earlier_losses_ = scratch_.head.losses + 1;
   std::copy_n(scratch_.nodes, CM_NODES, earlier_nodes_.begin());
   for (canmaster_node& node : earlier_nodes_) {
-    if (node.state == CANMASTER_NODE_RUNNING || node.state == CANMASTER_NODE_HALTED) ++node.losses;
+    if (was_booted(node)) ++node.losses;
   }
 }
 
-bool Publisher::publish(const Master& master, const Controller& controller) {
-  publish_status(master.status(), controller);
-  if (all_due_ || master.outputs_revision() != outputs_revision_) {
-    outputs_revision_ = master.outputs_revision();
-    publish_outputs(master.outputs());
+void Publisher::spare(std::span<const NodeId> nodes) {
+  for (const NodeId id : nodes) {
+    if (canmaster_node& node = earlier_nodes_.at(id.value); was_booted(node)) --node.losses;
   }
-  const Inputs inputs = master.inputs();
-  const bool new_inputs = all_due_ || inputs.revision != inputs_revision_;
-  if (new_inputs) publish_inputs(inputs);
-  all_due_ = false;
-  return new_inputs;
+}
+
+Bytes Publisher::inherited_outputs(std::uint32_t layout) const {
+  cm_outputs found;
+  const std::uint32_t bytes = outputs_.read(found, sizeof found.head);
+  if (bytes == 0 || found.head.layout != layout || found.head.image_bytes > bytes - sizeof found.head)
+    return {};
+  return {found.image, found.image + found.head.image_bytes};
 }
 
 void Publisher::publish_status(const MasterStatus& master, const Controller& controller) {
@@ -79,12 +86,14 @@ void Publisher::publish_status(const MasterStatus& master, const Controller& con
   status.shown.led_er = byte_of(master.leds.error);
   status.shown.led_ba = byte_of(master.leds.bus_active);
   status.shown.led_if = byte_of(master.leds.init_failure);
-  if (all_due_ || std::memcmp(before.data(), &status, used_bytes) != 0) status_.publish(used_bytes);
+  if (std::exchange(status_due_, false) || std::memcmp(before.data(), &status, used_bytes) != 0)
+    status_.publish(used_bytes);
 }
 
-void Publisher::publish_inputs(const Inputs& inputs) {
+bool Publisher::publish_inputs(const Inputs& inputs) {
+  if (inputs.revision == inputs_revision_) return false;
   cm_inputs& shown = inputs_.payload;
-  if (all_due_ || inputs.nodes_revision != nodes_revision_) {
+  if (inputs.nodes_revision != nodes_revision_) {
     for (std::size_t id = 0; id < CM_NODES; ++id) {
       const NodeSummary& node = inputs.nodes[id];
       shown.nodes[id] = {.state = byte_of(node.state),
@@ -101,9 +110,13 @@ void Publisher::publish_inputs(const Inputs& inputs) {
   std::copy_n(inputs.image.data(), std::min(bytes, inputs.image.size()), shown.data);
   std::copy_n(inputs.valid.data(), std::min(bytes, inputs.valid.size()), shown.data + bytes);
   inputs_.publish(offsetof(cm_inputs, data) + 2 * bytes);
+  return true;
 }
 
-void Publisher::publish_outputs(ByteView outputs) {
+void Publisher::publish_outputs(const Master& master) {
+  if (master.outputs_revision() == outputs_revision_) return;
+  outputs_revision_ = master.outputs_revision();
+  const ByteView outputs = master.outputs();
   const std::size_t bytes = outputs_.payload.head.image_bytes;
   std::copy_n(outputs.data(), std::min(bytes, outputs.size()), outputs_.payload.image);
   outputs_.publish(offsetof(cm_outputs, image) + bytes);
@@ -140,7 +153,8 @@ bool Publisher::intact() {
 }
 
 void Publisher::publish_all_next_time() {
-  all_due_ = true;
+  status_due_ = true;
+  inputs_revision_ = nodes_revision_ = outputs_revision_ = std::nullopt;
   cm_store(cm_counter(events_.channel), events_.number);
 }
 

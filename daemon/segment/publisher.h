@@ -4,6 +4,7 @@
 
 #include "daemon/segment/controller.h"
 #include "daemon/segment/layout.h"
+#include "daemon/segment/stream.h"
 
 namespace cm {
 
@@ -17,28 +18,23 @@ class Publisher {
     return {status_.payload.expired_session, status_.payload.expired_epoch};
   }
 
-  // Publishes what has changed. True if the inputs were among it.
-  bool publish(const Master& master, const Controller& controller);
+  // The last daemon's outputs in force, if they are of that layout. Before the first publish_outputs().
+  Bytes inherited_outputs(std::uint32_t layout) const;
+  // The restart is no loss of these nodes. The master counts one for each that it then cannot take over.
+  void spare(std::span<const NodeId> nodes);
+  void follow(const Plan& plan, const Layout& layout);
+
+  // Each publishes only what has changed, and the last says whether it did.
+  void publish_status(const MasterStatus& master, const Controller& controller);
+  void publish_outputs(const Master& master);
+  bool publish_inputs(const Inputs& inputs);
   void publish_event(const Event& event, std::chrono::system_clock::time_point time);
 
   bool intact();
   void publish_all_next_time();
 
  private:
-  template <typename Payload>
-  struct Stream {
-    explicit Stream(cm_channel where) : channel(where), number(cm_newest(where)) {}
-    void publish(std::size_t bytes) { cm_publish(channel, ++number, &payload, bytes); }
-
-    cm_channel channel;
-    std::uint32_t number;
-    Payload payload{};
-  };
-
   void inherit_losses();
-  void publish_status(const MasterStatus& master, const Controller& controller);
-  void publish_inputs(const Inputs& inputs);
-  void publish_outputs(ByteView outputs);
 
   Stream<cm_status> status_;
   Stream<cm_inputs> inputs_;
@@ -48,10 +44,10 @@ class Publisher {
 
   std::uint32_t earlier_losses_ = 0;
   std::array<canmaster_node, CM_NODES> earlier_nodes_{};
-  bool all_due_ = true;
-  std::uint64_t inputs_revision_ = 0;
-  std::uint64_t nodes_revision_ = 0;
-  std::uint64_t outputs_revision_ = 0;
+  bool status_due_ = true;
+  std::optional<std::uint64_t> inputs_revision_;
+  std::optional<std::uint64_t> nodes_revision_;
+  std::optional<std::uint64_t> outputs_revision_;
 };
 
 }  // namespace cm

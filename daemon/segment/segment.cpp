@@ -7,6 +7,7 @@
 #include <atomic>
 #include <climits>
 
+#include "daemon/segment/legacy_note.h"
 #include "daemon/segment/mailboxes.h"
 #include "daemon/segment/publisher.h"
 
@@ -33,14 +34,17 @@ struct Segment::Parts {
         layout(plan, files, number_from_the_clock()),
         mapping(files, layout.segment_bytes()),
         publisher(plan, layout, mapping, number_from_the_clock()),
-        controller(plan, files, mapping, publisher.run(), publisher.inherited_expiry()),
+        controller(files, mapping, publisher.run(), publisher.inherited_expiry()),
+        legacy(plan, mapping),
         mailboxes(std::make_shared<Mailboxes>(mapping, publisher.run().start)),
         life(cm_load(&mapping.header().life)) {}
 
   std::uint32_t controller_activity() const;
   void empty_bell();
   void repair(TimePoint now);
-  bool show_life(const Master& master, TimePoint now);
+  bool renew_lease(const Master& master, TimePoint now);
+  void show_life();
+  void show_absence() const;
   void wake_waiters() const;
 
   SegmentFiles files;
@@ -48,11 +52,13 @@ struct Segment::Parts {
   SegmentMapping mapping;
   Publisher publisher;
   Controller controller;
+  LegacyNote legacy;
   std::shared_ptr<Mailboxes> mailboxes;
   std::uint32_t life;
   TimePoint alive_until;
   TimePoint next_audit;
   std::optional<std::uint32_t> rung_at;  // the controller's activity, while the bell waits to be emptied
+  bool withdrawn = false;
 };
 
 // Moves with each commit and request.
@@ -76,21 +82,29 @@ void Segment::Parts::repair(TimePoint now) {
   next_audit = now + audit_period;
   if (!layout.header_intact(mapping) || !layout.table_intact(mapping)) layout.write(mapping);
   if (!publisher.intact()) publisher.publish_all_next_time();
+  legacy.repair();
   mailboxes->answer_damaged();
 }
 
 // True if PLCs may have thought the daemon gone.
-bool Segment::Parts::show_life(const Master& master, TimePoint now) {
+bool Segment::Parts::renew_lease(const Master& master, TimePoint now) {
   const bool overdue = now >= alive_until;
   const TimePoint latest = now + (controller.seated() ? idle_with_controller : idle_alone);
   alive_until = std::clamp(master.next_deadline().value_or(latest), now, latest) + grace;
+  return overdue;
+}
 
+void Segment::Parts::show_life() {
   cm_header& header = mapping.header();
   const auto until = std::chrono::duration_cast<Milliseconds>(alive_until.time_since_epoch());
   cm_store(&header.alive_until, static_cast<std::uint32_t>(until.count()));
   cm_store(&header.life, ++life);
   cm_store(&header.daemon, mapping.thread_id());
-  return overdue;
+}
+
+void Segment::Parts::show_absence() const {
+  cm_store(&mapping.header().daemon, 0);
+  wake_waiters();
 }
 
 // Adding 1 clears the bit and changes the word, so that a PLC about to sleep on it does not. A waiter that
@@ -105,13 +119,50 @@ void Segment::Parts::wake_waiters() const {
 
 Segment::Segment(const Plan& plan) : parts_(std::make_unique<Parts>(plan)) {
   cm_store(&parts_->mapping.header().daemon, 0);
+  parts_->controller.follow(plan, parts_->layout);
   parts_->layout.write(parts_->mapping);
 }
 
 Segment::~Segment() {
-  if (parts_->controller.granted() != 0) parts_->files.keep();
-  cm_store(&parts_->mapping.header().daemon, 0);
-  parts_->wake_waiters();
+  if (parts_->controller.granted() != 0 || parts_->legacy.has_nodes()) parts_->files.keep();
+  parts_->show_absence();
+}
+
+void Segment::bequeath_to(Master& master) {
+  auto found = parts_->legacy.find();
+  if (!found) return;
+  Legacy& legacy = found->legacy;
+  legacy.outputs = parts_->publisher.inherited_outputs(found->layout);
+  if (found->layout != parts_->layout.number()) legacy.commanded = false;  // its handle is stale
+  const auto nodes = master.inherit(legacy);
+  parts_->publisher.spare(nodes);
+  if (!nodes.empty() && legacy.commanded) parts_->controller.await(found->commander);
+}
+
+Reloaded Segment::reload(Master& master, Plan plan, TimePoint now) {
+  std::optional<Layout> layout;
+  try {
+    layout.emplace(plan, parts_->layout, number_from_the_clock());
+    parts_->mapping.reserve(layout->segment_bytes());
+  } catch (const SegmentError& error) {
+    return {.refusal = error.what()};
+  }
+  Reloaded outcome = master.reload(std::move(plan), now);
+  if (outcome.refusal) return outcome;
+  parts_->layout = std::move(*layout);
+  parts_->controller.follow(master.plan(), parts_->layout);
+  parts_->publisher.follow(master.plan(), parts_->layout);
+  parts_->layout.write(parts_->mapping);
+  return outcome;
+}
+
+std::size_t Segment::withheld_outputs() const { return parts_->controller.withheld_outputs(); }
+
+void Segment::withdraw(const Master& master) {
+  parts_->withdrawn = true;
+  parts_->show_absence();
+  parts_->publisher.publish_outputs(master);
+  parts_->legacy.write(master, parts_->controller.commander(), parts_->layout.number());
 }
 
 std::array<int, 2> Segment::descriptors() const { return {parts_->files.bell(), parts_->files.seat_watch()}; }
@@ -126,17 +177,36 @@ void Segment::on_readable(int descriptor) {
 }
 
 void Segment::collect(Master& master, TimePoint now) {
+  if (parts_->withdrawn) return;
   parts_->controller.collect(master, now);
   parts_->mailboxes->collect(master, parts_->controller, now);
 }
 
+void Segment::note_legacy(const Master& master) {
+  Parts& parts = *parts_;
+  if (parts.withdrawn) return;
+  parts.controller.note_watchdog(master);
+  if (const Commander commander = parts.controller.commander(); parts.legacy.is_behind(master, commander)) {
+    parts.publisher.publish_status(master.status(), parts.controller);  // it has the watchdog's verdict
+    parts.legacy.write(master, commander, parts.layout.number());
+  }
+  // Else the next daemon could hold a value older than the one on the wire.
+  if (parts.legacy.has_nodes()) parts.publisher.publish_outputs(master);
+}
+
 void Segment::publish(const Master& master, TimePoint now) {
-  parts_->empty_bell();
-  parts_->repair(now);
-  parts_->controller.note_watchdog(master);
-  const bool new_inputs = parts_->publisher.publish(master, parts_->controller);
-  const bool back_again = parts_->show_life(master, now);
-  if (new_inputs || back_again) parts_->wake_waiters();
+  Parts& parts = *parts_;
+  parts.empty_bell();
+  const bool back_again = parts.renew_lease(master, now);
+  if (parts.withdrawn) return;
+  parts.repair(now);
+  parts.controller.note_watchdog(master);
+  parts.publisher.publish_status(master.status(), parts.controller);
+  parts.publisher.publish_outputs(master);
+  if (!master.inputs_settled()) return;
+  const bool new_inputs = parts.publisher.publish_inputs(master.inputs());
+  parts.show_life();
+  if (new_inputs || back_again) parts.wake_waiters();
 }
 
 void Segment::record(const Event& event, std::chrono::system_clock::time_point time) {
@@ -145,6 +215,7 @@ void Segment::record(const Event& event, std::chrono::system_clock::time_point t
 
 TimePoint Segment::next_deadline() const {
   const TimePoint renewal = parts_->alive_until - grace / 2;
+  if (parts_->withdrawn) return renewal;
   return std::min(renewal, parts_->controller.next_look().value_or(renewal));
 }
 

@@ -3,10 +3,13 @@
 // One turn of the loop, whatever woke it:
 //   segment.on_readable(fd);       // only for a descriptor that was readable
 //   segment.collect(master, now);  // always before advance(), or the watchdog misses the quiet commits
-//   ... frames in, master.advance(now), frames out ...
+//   ... frames in, master.advance(now) ...
+//   segment.note_legacy(master);
+//   ... frames out ...
 //   segment.publish(master, now);
 // then sleep until a descriptor is readable, or the earlier of both next_deadline()s. A turn without requests
-// does not allocate, and makes a system call only to empty a descriptor or to wake a PLC that waits.
+// does not allocate, and makes a system call only to empty a descriptor, to see that the writer of a commit
+// lives, to wake a PLC that waits, and twice a second to check the signal table.
 #pragma once
 
 #include <array>
@@ -28,10 +31,20 @@ class Segment {
   // Makes /canmaster.NAME, or takes over the one that an earlier daemon left. Throws SegmentError if another
   // daemon has that name or another user made the segment. PLCs see a live daemon from the first publish().
   explicit Segment(const Plan& plan);
-  // PLCs get -EHOSTDOWN. The segment is removed unless one of them has it open.
+  // PLCs get -EHOSTDOWN. The segment is removed unless one of them has it open, or it holds a legacy.
   ~Segment();
   Segment(const Segment&) = delete;
   Segment& operator=(const Segment&) = delete;
+
+  // Gives the master what the last daemon left. Before the first turn.
+  void bequeath_to(Master& master);
+  // Changes master and segment to another plan, or neither. Between two turns.
+  Reloaded reload(Master& master, Plan plan, TimePoint now);
+  // How many outputs keep their substitutes, as they were added under the controller's handle.
+  std::size_t withheld_outputs() const;
+  // Right after the master's shut_down() or hand_over(). PLCs get -EHOSTDOWN from now on, and never see the
+  // nodes go.
+  void withdraw(const Master& master);
 
   // To wait on for reading, edge- or level-triggered. They never change, and the segment closes them.
   // One may stay readable until the publish() of its turn.
@@ -41,7 +54,10 @@ class Segment {
   // Hands the master what the controller did: commit, STOP, departure, SDO and NMT requests. The master may
   // be destroyed before or after the segment.
   void collect(Master& master, TimePoint now);
-  // Shows inputs, outputs in force and state where they have changed, and that the daemon lives.
+  // What the next daemon needs, should this one be killed while it sends.
+  void note_legacy(const Master& master);
+  // Shows inputs, outputs in force and state where they have changed, and that the daemon lives. While nodes
+  // are being taken over, it shows neither inputs nor life.
   void publish(const Master& master, TimePoint now);
   // For every event; it keeps those for the PLC. May be called from the master's event sink.
   void record(const Event& event, std::chrono::system_clock::time_point time);

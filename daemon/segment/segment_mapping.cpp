@@ -15,6 +15,8 @@
 namespace cm {
 namespace {
 
+constexpr std::size_t mapped_bytes = CM_SIGNALS_OFFSET;
+
 // A daemon has one segment. With more in a process, the newest is the guarded one.
 std::atomic<const SegmentMapping*> guarded_mapping;
 struct sigaction earlier_bus_action;
@@ -57,36 +59,40 @@ robust_list_head* robust_list_of_libc() {
 }  // namespace
 
 SegmentMapping::SegmentMapping(const SegmentFiles& files, std::size_t bytes)
-    : fd_(files.segment()), size_(bytes), thread_id_(static_cast<std::uint32_t>(gettid())) {
-  // Allocated now, so that a /dev/shm that fills up later cannot hurt.
-  int error = EINTR;
-  while (error == EINTR) error = posix_fallocate(fd_, 0, static_cast<off_t>(size_));
-  if (error == 0) {
-    memory_ = mmap(nullptr, size_, PROT_READ | PROT_WRITE, MAP_SHARED, fd_, 0);
-    if (memory_ == MAP_FAILED) error = errno;
-  }
-  if (error != 0) {
-    throw SegmentError(
-        fmt::format("{}: cannot get {} KiB of shared memory: {}; check the free room in /dev/shm",
-                    files.path(), size_ / 1024, std::strerror(error)));
-  }
+    : files_(files), thread_id_(static_cast<std::uint32_t>(gettid())) {
+  reserve(bytes);
+  memory_ = mmap(nullptr, mapped_bytes, PROT_READ | PROT_WRITE, MAP_SHARED, fd(), 0);
+  if (memory_ == MAP_FAILED) throw_no_room(bytes, errno);
   guard_against_truncation(this);
   register_death_notice();
+}
+
+// Allocated now, so that a /dev/shm that fills up later cannot hurt.
+void SegmentMapping::reserve(std::size_t bytes) const {
+  int error = EINTR;
+  while (error == EINTR) error = posix_fallocate(fd(), 0, static_cast<off_t>(bytes));
+  if (error != 0) throw_no_room(bytes, error);
+}
+
+void SegmentMapping::throw_no_room(std::size_t bytes, int error) const {
+  throw SegmentError(
+      fmt::format("{}: cannot get {} KiB of shared memory: {}; check the free room in /dev/shm",
+                  files_.path(), bytes / 1024, std::strerror(error)));
 }
 
 SegmentMapping::~SegmentMapping() {
   withdraw_death_notice();
   end_truncation_guard(this);
-  munmap(memory_, size_);
+  munmap(memory_, mapped_bytes);
 }
 
 bool SegmentMapping::recover(const void* address) const {
-  if (reinterpret_cast<std::uintptr_t>(address) - reinterpret_cast<std::uintptr_t>(memory_) >= size_)
+  if (reinterpret_cast<std::uintptr_t>(address) - reinterpret_cast<std::uintptr_t>(memory_) >= mapped_bytes)
     return false;
-  if (fallocate(fd_, 0, 0, static_cast<off_t>(size_)) == 0 || errno == EINTR) return true;
+  if (fallocate(fd(), 0, 0, static_cast<off_t>(mapped_bytes)) == 0 || errno == EINTR) return true;
   // With no room left the daemon goes on alone: its watchdog gives the nodes their substitutes.
-  return mmap(memory_, size_, PROT_READ | PROT_WRITE, MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS, -1, 0) !=
-         MAP_FAILED;
+  return mmap(memory_, mapped_bytes, PROT_READ | PROT_WRITE, MAP_FIXED | MAP_PRIVATE | MAP_ANONYMOUS, -1,
+              0) != MAP_FAILED;
 }
 
 // A robust pthread mutex would do the same, but keeps its list pointers in the segment, where garbage could

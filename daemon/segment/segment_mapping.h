@@ -10,7 +10,7 @@ namespace cm {
 
 class SegmentMapping {
  public:
-  // The file grows to `bytes` and never shrinks. Throws SegmentError.
+  // Maps all but the signal table, in a file of at least `bytes`. Throws SegmentError.
   SegmentMapping(const SegmentFiles& files, std::size_t bytes);
   ~SegmentMapping();
   SegmentMapping(const SegmentMapping&) = delete;
@@ -18,12 +18,15 @@ class SegmentMapping {
 
   cm_header& header() const { return *static_cast<cm_header*>(memory_); }
   std::uint8_t* bytes() const { return static_cast<std::uint8_t*>(memory_); }
-  std::size_t size() const { return size_; }
+  int fd() const { return files_.segment(); }
   cm_channel channel(cm_area_id area, unsigned number = 0) const {
     return cm_channel_at(memory_, area, number);
   }
   // While cm_header::daemon holds this, the kernel clears it at the daemon's death.
   std::uint32_t thread_id() const { return thread_id_; }
+
+  // The file grows to `bytes` and never shrinks. Throws SegmentError.
+  void reserve(std::size_t bytes) const;
 
   // For the SIGBUS handler. False if the address is not in this mapping or nothing helps.
   bool recover(const void* address) const;
@@ -31,9 +34,9 @@ class SegmentMapping {
  private:
   void register_death_notice();
   void withdraw_death_notice();
+  [[noreturn]] void throw_no_room(std::size_t bytes, int error) const;
 
-  int fd_;
-  std::size_t size_;
+  const SegmentFiles& files_;
   void* memory_ = nullptr;
   std::uint32_t thread_id_;
   robust_list_head notice_{};

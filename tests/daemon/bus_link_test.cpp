@@ -15,6 +15,7 @@ using Texts = std::vector<std::string>;
 // A CAN interface as the kernel shows it. The first frame of its queue is in the controller.
 struct FakeInterface {
   std::string fault;  // why it cannot be used
+  bool up = true;
   bool echoes = true;
   LinkInfo link{.bitrate = 500'000, .restart_ms = 100};
   std::deque<Frame> queue;
@@ -49,6 +50,7 @@ class FakeBus final : public Bus {
  private:
   void require_health() const {
     if (!interface_.fault.empty()) throw BusError{interface_.fault};
+    if (!interface_.up) throw LinkIsDown{"can0 is down"};
   }
 
   FakeInterface& interface_;
@@ -56,7 +58,35 @@ class FakeBus final : public Bus {
   std::vector<Frame> echoes_;
 };
 
+// A restart takes until the bench's next turn.
+struct FakeControl final : LinkControl {
+  bool permitted() const override { return allowed; }
+  void restart(unsigned bitrate) override {
+    ++restarts;
+    asked = bitrate;
+  }
+  bool busy() const override { return asked.has_value(); }
+  const std::string& failure() const override { return last_failure; }
+
+  void finish(FakeInterface& interface) {
+    if (!asked) return;
+    last_failure = refusal;
+    interface.queue.clear();
+    interface.up = refusal.empty();
+    interface.link.state = BusState::active;
+    if (*asked != 0) interface.link.bitrate = *asked;
+    asked.reset();
+  }
+
+  bool allowed = false;
+  std::string refusal;
+  unsigned restarts = 0;
+  std::optional<unsigned> asked;
+  std::string last_failure;
+};
+
 struct LinkBench final : BusListener {
+  void bus_warning(const std::string& warning) override { warnings.push_back(warning); }
   void bus_opened(const Bus& /*bus*/, const LinkInfo& /*link*/) override { ++open_sockets; }
   void bus_closing() override { --open_sockets; }
   void bus_changed(BusState state, const std::string& /*cause*/, TimePoint /*now*/) override {
@@ -68,6 +98,9 @@ struct LinkBench final : BusListener {
   void turn() {
     link.drain(now);
     link.maintain(now);
+    if (!control.busy()) return;
+    control.finish(interface);
+    turn();
   }
   // Returns how often the link had to be woken.
   unsigned run_for(Duration time) {
@@ -99,8 +132,10 @@ struct LinkBench final : BusListener {
   }
 
   FakeInterface interface;
+  FakeControl control;
   TimePoint now{100s};
-  BusLink link{{"can0", 0}, [this] { return std::make_unique<FakeBus>(interface); }, *this};
+  BusLink link{{"can0", 0}, [this] { return std::make_unique<FakeBus>(interface); }, control, *this};
+  Texts warnings;
   int open_sockets = 0;
   std::vector<BusState> states;
   Texts received;
@@ -144,8 +179,9 @@ TEST_CASE("a socket that fails is replaced, and its unconfirmed frames are forgo
   bench.turn();
   bench.send(3);
   bench.interface.fault = "can0 is down";
-  SECTION("found by a read") { bench.turn(); }
-  SECTION("found by a write") { CHECK(bench.send(1) == 0); }
+  const bool found_by_a_read = GENERATE(true, false);
+  if (found_by_a_read) bench.turn();
+  CHECK(bench.send(1) == 0);
   CHECK(bench.link.state() == down);
   CHECK(bench.open_sockets == 0);
 
@@ -271,12 +307,92 @@ TEST_CASE("bus-off also ends without an announcement") {
   bench.interface.link.state = bus_off;
   bench.run_for(10s);
   CHECK(bench.states == std::vector{bus_off});
-  SECTION("by traffic") { bench.arrive("705#05"); }
-  SECTION("by the controller's state") {
+  const bool by_traffic = GENERATE(true, false);
+  if (by_traffic) {
+    bench.arrive("705#05");
+  } else {
     bench.interface.link.state = active;
     bench.run_for(250ms);
   }
   CHECK(bench.states == std::vector{bus_off, active});
+}
+
+TEST_CASE("frames that are stuck are dropped by one restart, and the fault lasts until a probe has left") {
+  LinkBench bench;
+  bench.control.allowed = true;
+  bench.turn();
+  bench.send(4);
+  bench.run_for(60s);
+  CHECK(bench.control.restarts == 1);
+  CHECK(bench.states == std::vector{active, no_acknowledge});
+  REQUIRE_FALSE(bench.interface.queue.empty());
+  for (const Frame& frame : bench.interface.queue) CHECK(to_string(frame) == "780#");
+  bench.transmit(1);
+  CHECK(bench.states == std::vector{active, no_acknowledge, active});
+}
+
+TEST_CASE("without leave to restart, the report says that stuck frames will still be sent") {
+  LinkBench bench;
+  bench.control.allowed = GENERATE(false, true);
+  bench.link.change_plan({.interface = "can0", .restart = !bench.control.allowed});
+  bench.turn();
+  bench.send(4);
+  bench.run_for(5s);
+  CHECK(bench.control.restarts == 0);
+  CHECK_THAT(bench.link.cause(), contains("will still be sent"));
+}
+
+TEST_CASE("bus-off without restart-ms is restarted at once, then once a second, and reported once") {
+  LinkBench bench;
+  bench.control.allowed = true;
+  bench.interface.link.restart_ms = 0;
+  bench.turn();
+  for (int round = 0; round < 40; ++round) {
+    bench.interface.link.state = bus_off;
+    bench.arrive("20000040#0000000000000000");
+    CHECK(bench.control.restarts >= 1);
+    bench.run_for(250ms);
+  }
+  CHECK(bench.control.restarts == 11);
+  CHECK(bench.states == std::vector{active, bus_off});
+  bench.transmit(1);
+  CHECK(bench.states == std::vector{active, bus_off, active});
+  CHECK(bench.warnings.empty());
+}
+
+TEST_CASE("bus-off is left to a driver that has a restart-ms") {
+  LinkBench bench;
+  bench.control.allowed = true;
+  bench.interface.link.state = bus_off;
+  bench.run_for(10s);
+  CHECK(bench.control.restarts == 0);
+}
+
+TEST_CASE(
+    "an interface that a failed restart left down is tried again, but one that a person took down is not") {
+  LinkBench bench;
+  bench.control.allowed = true;
+  bench.control.refusal = "the adapter hangs";
+  bench.turn();
+  bench.send(4);
+  bench.run_for(5s);
+  CHECK(bench.link.cause() == "the adapter hangs");
+  bench.control.refusal.clear();
+  bench.run_for(1s);
+  CHECK(bench.states == std::vector{active, no_acknowledge, down, active});
+  bench.interface.up = false;
+  bench.run_for(10s);
+  CHECK(bench.link.state() == down);
+}
+
+TEST_CASE("set_up gives the interface its bit rate and brings it up, before any state is reported") {
+  LinkBench bench;
+  bench.link.change_plan({.interface = "can0", .bitrate = 125'000, .set_up = true});
+  bench.interface.up = GENERATE(true, false);
+  bench.run_for(10s);
+  CHECK(bench.control.restarts == 1);
+  CHECK(bench.link.bitrate() == 125'000);
+  CHECK(bench.states == std::vector{active});
 }
 
 TEST_CASE("drops of the socket and overruns of the controller are counted apart") {

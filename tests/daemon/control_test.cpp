@@ -116,6 +116,17 @@ TEST_CASE("the socket of a dead daemon is replaced, but no other file") {
   CHECK(std::filesystem::file_size(folder.path + "/notes.sock") == 4);
 }
 
+TEST_CASE(
+    "a socket that another user made is refused by the daemon, and by a client where anybody could have") {
+  const ScratchFolder folder;
+  const ControlSocket socket{folder.path, "line1"};
+  REQUIRE(::chmod(folder.path.c_str(), 01777) == 0);
+  if (::geteuid() != 0) return;  // only root can give a file away
+  REQUIRE(::chown(socket.path().c_str(), 12345, 12345) == 0);
+  CHECK_THROWS_WITH(ControlSocket(folder.path, "line1"), contains("made by another user (uid 12345"));
+  CHECK_THROWS_WITH(ControlClient{"line1"}, contains("made by another user"));
+}
+
 TEST_CASE("a runtime folder may be deeper than a socket address is long") {
   const ScratchFolder folder;
   const auto deep = folder.path + "/" + std::string(200, 'd');

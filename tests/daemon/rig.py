@@ -9,7 +9,7 @@ import tempfile
 import threading
 import time
 import unittest
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -100,12 +100,14 @@ class Rig(unittest.TestCase):
         self.environment = {**os.environ, "CANMASTER_RUNTIME_DIR": folder.name, "CANMASTER_STATE_DIR": folder.name}
         self.file = self.folder / "network.json"
         self.segment = Path(f"/dev/shm/canmaster.{self.name}")
-        self.addCleanup(self.segment.unlink, missing_ok=True)
+        for kind in ("", "-bell", "-seat"):
+            self.addCleanup(Path(f"/dev/shm/canmaster{kind}.{self.name}").unlink, missing_ok=True)
 
-    def start(self, bus: dict[str, Any], log: int | None = None) -> None:
-        self.file.write_text(json.dumps({"name": self.name, "bus": bus, "nodes": [DRIVE]}))
+    def start(self, bus: dict[str, Any], log: int | None = None, master: dict[str, Any] | None = None,
+              through: Sequence[str] = ()) -> None:
+        self.file.write_text(json.dumps({"name": self.name, "bus": bus, "master": master or {}, "nodes": [DRIVE]}))
         with (self.folder / "log").open("w") as file:
-            self.daemon = subprocess.Popen([PROGRAMS / "canmasterd", self.file], env=self.environment,
+            self.daemon = subprocess.Popen([*through, PROGRAMS / "canmasterd", self.file], env=self.environment,
                                            stderr=file if log is None else log)
         self.addCleanup(self.daemon.wait)
         self.addCleanup(self.daemon.kill)

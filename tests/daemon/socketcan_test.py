@@ -5,7 +5,7 @@ import socket
 import subprocess
 import unittest
 
-from rig import Rig, Slave, wait_until
+from rig import CAN_FRAME, Rig, Slave, wait_until
 
 
 def shell(line: str) -> None:
@@ -63,8 +63,72 @@ class Vcan(KernelRig):
 
 
 class Card(KernelRig):
+    def setUp(self) -> None:
+        super().setUp()
+        for interface in ("can0", "can1"):
+            self.addCleanup(shell, f"ip link set {interface} down")
+
+    def own_socket(self) -> socket.socket:
+        connection = socket.socket(socket.PF_CAN, socket.SOCK_RAW, socket.CAN_RAW)
+        self.addCleanup(connection.close)
+        connection.bind(("can0",))
+        return connection
+
+    def output_after_a_cut_cable(self, restart: bool) -> list[str]:
+        """The emulated card needs no acknowledgement, so a queue that all but stands still plays the cut."""
+        for interface in ("can0", "can1"):
+            shell(f"ip link set {interface} up type can bitrate 500000")
+        self.start({"interface": "can0", "restart": restart}, master={"heartbeat_ms": 0})
+        slave = self.plug_in("can1")
+        shell("tc qdisc add dev can0 root tbf rate 8bit burst 16 limit 1600")
+        self.addCleanup(shell, "tc qdisc delete dev can0 root")
+        self.own_socket().send(CAN_FRAME.pack(0x7F0, 0, b""))  # uses up the queue's burst
+        self.command("force drive.target 1")
+        wait_until(lambda: "no device acknowledges" in self.log(), "the fault")
+        self.command("release all")
+        self.assertNotIn("205#0100", slave.heard)
+
+        slave.heard.clear()
+        shell("tc qdisc change dev can0 root tbf rate 1mbit burst 1600 limit 1600")
+        self.own_socket().send(CAN_FRAME.pack(0x7F0, 0, b""))  # wakes the queue
+        wait_until(lambda: slave.last_output() == "205#0700", "the substitute")
+        return [frame for frame in slave.heard if frame.startswith("205#")]
+
+    def test_an_output_that_went_stale_behind_a_cut_cable_is_not_sent(self) -> None:
+        self.assertNotIn("205#0100", self.output_after_a_cut_cable(restart=True))
+
+    def test_without_a_restart_the_kernel_sends_it(self) -> None:
+        self.assertIn("205#0100", self.output_after_a_cut_cable(restart=False))
+        self.assertIn("will still be sent", self.log())
+
+    def test_the_daemon_sets_the_card_up_and_restarts_it_after_bus_off(self) -> None:
+        shell("ip link set can0 up type can bitrate 500000")
+        shell("ip link set can1 up type can bitrate 125000")
+        self.start({"interface": "can0", "bitrate": 125000, "set_up": True})
+        self.plug_in("can1")
+        self.assertEqual(self.status()["bus"]["bitrate"], 125000)
+        self.assertNotIn("restart-ms", self.log())
+
+        witness = self.own_socket()
+        witness.settimeout(30)
+        witness.send(CAN_FRAME.pack(socket.CAN_ERR_FLAG | 0x40, 8, b""))
+        with self.assertRaisesRegex(OSError, "Network is down"):
+            while witness.recv(CAN_FRAME.size):
+                pass
+        wait_until(lambda: self.log().count("(drive): running") == 2, "the node's second boot")
+        kinds = [event["kind"] for event in self.events() if event["kind"].startswith("bus_")]
+        self.assertEqual(kinds, ["bus_active", "bus_off", "bus_active"])
+
+        shell("ip link set can0 down")
+        wait_until(lambda: self.log().count("(drive): running") == 3, "the node's third boot")
+
+    def test_a_daemon_that_may_not_set_the_card_up_says_so(self) -> None:
+        self.start({"interface": "can0", "bitrate": 125000, "set_up": True},
+                   through=["setpriv", "--bounding-set=-net_admin"])
+        self.wait_for_bus("down", "lacks CAP_NET_ADMIN")
+
     def test_a_card_is_used_once_it_is_up_and_watched_through_its_echoes(self) -> None:
-        self.start({"interface": "can0", "bitrate": 500000})
+        self.start({"interface": "can0", "bitrate": 500000, "restart": False})
         self.wait_for_bus("down", "can0 is down")
         for interface in ("can1", "can0"):
             shell(f"ip link set {interface} up type can bitrate 250000")

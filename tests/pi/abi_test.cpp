@@ -172,9 +172,9 @@ TEST_CASE("the segment's records keep their offsets and sizes") {
 }
 
 TEST_CASE("the segment's areas keep their places, and do not overlap") {
-  const std::vector<Numbers> expected{{0x01000, 1, 4, 256},  {0x02000, 1, 4, 17472}, {0x14000, 1, 4, 8256},
-                                      {0x1D000, 1, 4, 8256}, {0x26000, 1, 256, 512}, {0x47000, 16, 1, 4160},
-                                      {0x58000, 16, 1, 4160}};
+  const std::vector<Numbers> expected{{0x01000, 1, 4, 256},   {0x02000, 1, 4, 17472}, {0x14000, 1, 4, 8256},
+                                      {0x1D000, 1, 4, 8256},  {0x26000, 1, 256, 512}, {0x47000, 16, 1, 4160},
+                                      {0x58000, 16, 1, 4160}, {0x69000, 1, 2, 8256}};
   std::vector<Numbers> found;
   std::size_t end = sizeof(cm_header);
   for (const cm_area& area : cm_areas) {
@@ -183,7 +183,7 @@ TEST_CASE("the segment's areas keep their places, and do not overlap") {
     end = area.offset + area.channels * (CM_CHANNEL_HEAD_BYTES + area.slots * area.slot_bytes);
   }
   CHECK(found == expected);
-  CHECK((end <= 0x80000 && CM_SIGNALS_OFFSET == 0x80000));
+  CHECK((end <= CM_DAEMON_NOTES_OFFSET && CM_SIGNALS_OFFSET == 0x80000));
 }
 
 TEST_CASE("the library's constants keep their values, which are also the master's") {

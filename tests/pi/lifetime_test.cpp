@@ -3,7 +3,9 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <utility>
 
+#include "pi/handle.h"
 #include "tests/pi/rig.h"
 
 namespace cm::test {
@@ -82,6 +84,18 @@ TEST_CASE("the commit of a controller that died before the daemon looked is neve
   const Handle successor = GENERATE(false, true) ? rig.open() : nullptr;
   rig.settle();
   CHECK_FALSE(was_sent(rig, "205#660000000000"));
+}
+
+TEST_CASE("nor is the last commit of a known controller, if the daemon has not heard the hang-up yet") {
+  Rig rig;
+  Handle plc = rig.running_plc(1);
+  Image image{};
+  image[64] = 0x66;
+  REQUIRE(canmaster_write_outputs(plc.get(), image.data(), image.size()) == 0);
+  // All that its death would do, with the handle left in place for the test to free.
+  REQUIRE(close(std::exchange(plc->seat_fd, -1)) == 0);
+  rig.segment->collect(*rig.master, std::chrono::steady_clock::now() + rig.skipped);
+  CHECK(rig.master->outputs()[64] == 0);
 }
 
 TEST_CASE("a successor does not inherit the outputs of a controller whose death the daemon missed") {
@@ -276,6 +290,15 @@ TEST_CASE("a second daemon of the same name is refused, and harms nothing") {
   CHECK_THROWS_WITH(Segment{rig.plan}, contains("is already running"));
   CHECK(read_inputs(plc) == 0);
   CHECK(rig.try_open(CANMASTER_OBSERVE) == 0);
+}
+
+TEST_CASE("a PLC refuses a segment that another user has opened to all") {
+  Rig rig;
+  REQUIRE(chmod(rig.path().c_str(), 0666) == 0);
+  CHECK(rig.try_open() == 0);
+  if (geteuid() != 0) return;  // only root can give a file away
+  REQUIRE(chown(rig.path().c_str(), 12345, 12345) == 0);
+  CHECK(rig.try_open() == -EACCES);
 }
 
 TEST_CASE("a file that the daemon did not make is refused") {

@@ -52,6 +52,7 @@ void Rig::start() {
     if (segment) segment->record(event, std::chrono::system_clock::now());
   };
   master = std::make_unique<Master>(plan, on_event, now());
+  segment->bequeath_to(*master);
   master->bus_changed(BusState::active, "", now());
   settle();
   send("705#05");
@@ -78,6 +79,7 @@ void Rig::turn() {
   segment->collect(*master, time);
   for (; !replies_.empty(); replies_.pop_front()) master->receive(replies_.front(), time);
   master->advance(time);
+  segment->note_legacy(*master);
   while (const auto frame = master->next_frame(time)) {
     master->frame_sent(time);
     sent.push_back(to_string(*frame));
@@ -115,7 +117,8 @@ void Rig::answer(const Frame& frame) {
     replies_.push_back(Frame::with_data(0x705, 1, 0));
   } else if (frame.id == 0x605 && frame.data[0] != 0x80) {
     replies_.push_back(answer_sdo(frame));
-    if (transfer_ == ObjectAddress{0x1017, 0}) replies_.push_back(Frame::with_data(0x705, 1, 127));
+    if (transfer_ == ObjectAddress{0x1017, 0} && frame.data[0] >> 5 == 1)
+      replies_.push_back(Frame::with_data(0x705, 1, 127));
   }
 }
 

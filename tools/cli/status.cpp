@@ -71,6 +71,7 @@ void print_status_summary(const Message& status) {
   }
   if (status.at("log_dropped") != 0)
     fmt::print("Log     {} lines dropped\n", shown_field(status, "log_dropped"));
+  if (!status.at("journal_error").is_null()) fmt::print("Journal {}\n", shown_field(status, "journal_error"));
 }
 
 std::vector<std::string> node_details(const Message& node) {

@@ -146,5 +146,5 @@ class Bench(contextlib.ExitStack):
         return "can0", "can1"
 
     def _remove_segment(self):
-        for path in Path("/dev/shm").glob(f"canmaster.{self.name}*"):
+        for path in Path("/dev/shm").glob(f"canmaster*.{self.name}*"):
             path.unlink()

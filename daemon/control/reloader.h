@@ -1,0 +1,45 @@
+// Applies a changed network file. A worker reads it, so the cycle goes on meanwhile.
+#pragma once
+
+#include "daemon/control/connection.h"
+#include "daemon/loop/log.h"
+#include "daemon/loop/worker.h"
+#include "daemon/segment/segment.h"
+
+namespace cm {
+
+// All that `canmaster check` would warn of.
+std::vector<std::string> plan_warnings(const Plan& plan);
+
+class Reloader {
+ public:
+  Reloader(EventLoop& loop, std::string path, Master& master, Segment& segment, Log& log);
+
+  // Each leads to a reading that begins after the call. Requests that come during one share the next.
+  void request() { wanted_ = true; }
+  void request(const Reply& reply);
+  // True if it has changed the master, so that another turn has to follow.
+  bool turn();
+
+ private:
+  struct Reading {
+    std::optional<Plan> plan;
+    std::vector<std::string> faults;
+    std::vector<std::string> warnings;
+  };
+
+  static Reading read(const std::string& path);
+  Message apply(Reading reading);
+
+  std::string path_;
+  Master& master_;
+  Segment& segment_;
+  Log& log_;
+  bool wanted_ = false;
+  std::vector<Reply> waiting_;  // for the next reading
+  std::vector<Reply> served_;   // by the present one
+  std::shared_ptr<Reading> reading_;
+  Worker worker_;
+};
+
+}  // namespace cm

@@ -1,0 +1,96 @@
+#include "daemon/loop/worker.h"
+
+#include <poll.h>
+#include <sched.h>
+#include <sys/eventfd.h>
+
+#include <atomic>
+#include <system_error>
+#include <utility>
+
+#include "daemon/loop/signals_blocked.h"
+
+namespace cm {
+namespace {
+
+FileDescriptor open_counter() {
+  FileDescriptor counter{::eventfd(0, EFD_CLOEXEC)};
+  if (!counter) throw std::system_error{errno, std::generic_category(), "eventfd"};
+  return counter;
+}
+
+// With the loop's real-time priority, a long job would keep the loop off its processor.
+void leave_real_time() {
+  const sched_param ordinary{};
+  const int policy = ::sched_getscheduler(0);
+  if (policy == SCHED_FIFO || policy == SCHED_RR) ::sched_setscheduler(0, SCHED_OTHER, &ordinary);
+}
+
+}  // namespace
+
+// `job` and `sequel` belong to one thread at a time: to the worker from `started` until `ended`.
+struct Worker::Desk {
+  void hand_over(const FileDescriptor& counter) {
+    handovers.fetch_add(1, std::memory_order_release);
+    ::eventfd_write(counter.get(), 1);
+  }
+  bool take(const FileDescriptor& counter) {
+    eventfd_t count = 0;
+    return ::eventfd_read(counter.get(), &count) == 0 && handovers.load(std::memory_order_acquire) != 0;
+  }
+
+  void run() {
+    leave_real_time();
+    while (!closed) {
+      if (!take(started) || closed) continue;
+      sequel = std::exchange(job, {})();
+      hand_over(ended);
+    }
+  }
+
+  FileDescriptor started = open_counter();
+  FileDescriptor ended = open_counter();
+  std::atomic<std::uint64_t> handovers{0};
+  std::atomic<bool> closed{false};
+  Job job;
+  Sequel sequel;
+};
+
+Worker::Worker(EventLoop& loop, std::chrono::milliseconds patience)
+    : desk_(std::make_shared<Desk>()), watch_(loop, desk_->ended.get()), patience_(patience) {
+  const SignalsBlocked blocked;
+  thread_ = std::thread{[desk = desk_] { desk->run(); }};
+}
+
+Worker::~Worker() {
+  const bool idle = !busy_ || take_result(patience_);
+  desk_->closed = true;
+  desk_->hand_over(desk_->started);
+  idle ? thread_.join() : thread_.detach();
+}
+
+void Worker::start(Job job) {
+  busy_ = true;
+  desk_->job = std::move(job);
+  desk_->hand_over(desk_->started);
+  watch_.await_input();
+}
+
+void Worker::poll() {
+  if (watch_.take_input() && !finish({})) watch_.await_input();
+}
+
+bool Worker::finish(std::chrono::milliseconds patience) {
+  if (!busy_) return true;
+  if (!take_result(patience)) return false;
+  std::exchange(desk_->sequel, {})();
+  return true;
+}
+
+bool Worker::take_result(std::chrono::milliseconds patience) {
+  pollfd entry{desk_->ended.get(), POLLIN, 0};
+  busy_ = ::poll(&entry, 1, static_cast<int>(patience.count())) <= 0 || !desk_->take(desk_->ended);
+  return !busy_;
+}
+
+}  // namespace cm
