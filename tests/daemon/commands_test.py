@@ -7,13 +7,14 @@ import socket
 import subprocess
 import time
 import unittest
+from collections.abc import Sequence
 
 from rig import PROGRAMS, Rig, Slave, wait_until
 
 
 class VirtualRig(Rig):
-    def start_daemon(self, log: int | None = None) -> None:
-        self.start({"interface": f"virtual:{self.folder}/bus"}, log)
+    def start_daemon(self, log: int | None = None, through: Sequence[str] = ()) -> None:
+        self.start({"interface": f"virtual:{self.folder}/bus"}, log, through=through)
 
     def plug_in(self) -> Slave:
         path = self.folder / "bus"

@@ -92,6 +92,8 @@ class Slave:
 
 
 class Rig(unittest.TestCase):
+    daemon_program = "canmasterd"
+
     def setUp(self) -> None:
         folder = tempfile.TemporaryDirectory()
         self.addCleanup(folder.cleanup)
@@ -107,8 +109,8 @@ class Rig(unittest.TestCase):
               through: Sequence[str] = ()) -> None:
         self.file.write_text(json.dumps({"name": self.name, "bus": bus, "master": master or {}, "nodes": [DRIVE]}))
         with (self.folder / "log").open("w") as file:
-            self.daemon = subprocess.Popen([*through, PROGRAMS / "canmasterd", self.file], env=self.environment,
-                                           stderr=file if log is None else log)
+            self.daemon = subprocess.Popen([*through, PROGRAMS / self.daemon_program, self.file],
+                                           env=self.environment, stderr=file if log is None else log)
         self.addCleanup(self.daemon.wait)
         self.addCleanup(self.daemon.kill)
         wait_until(lambda: self.daemon.poll() is not None or self.run_program("canmaster", "status").returncode == 0,
