@@ -1,0 +1,8 @@
+if(CMAKE_CXX_FLAGS MATCHES "fuzzer-no-link")
+  add_executable(canmaster_fuzz libfuzzer_entry.cpp control_request.cpp files.cpp frames.cpp)
+  target_compile_definitions(canmaster_fuzz PRIVATE CANMASTER_SOURCE_DIR="${PROJECT_SOURCE_DIR}")
+  target_link_libraries(canmaster_fuzz PRIVATE cm_daemon cm_sim)
+  target_link_options(canmaster_fuzz PRIVATE -fsanitize=fuzzer)
+else()
+  canmaster_tests(fuzz cm_daemon cm_sim)
+endif()
