@@ -61,6 +61,7 @@ void ControllerWatch::hand_over() {
 void ControllerWatch::plan_changed(bool layout_moved) {
   watchdog_time_ = Milliseconds{network_.dictionary.number(objects::plc_watchdog)};
   if (layout_moved) stop("signals have moved, so it has to open the image again", false);
+  if (mode_ == Mode::hold) outputs_.stop(true);  // a node may no longer be set to hold
 }
 
 void ControllerWatch::await(bool may_hold) {
@@ -76,17 +77,15 @@ void ControllerWatch::expect_commit() {
 void ControllerWatch::stop(std::string_view why, bool may_hold) {
   if (!commands()) return;
   const bool hold = may_hold && outputs_.anything_holds();
-  const bool was_running = std::exchange(mode_, hold ? Mode::hold : Mode::stop) == Mode::run;
+  const Mode before = std::exchange(mode_, hold ? Mode::hold : Mode::stop);
   if (!hold) watchdog_.stop();
   network_.reporter.report(
       {EventKind::plc_stop,
        {},
        fmt::format("PLC in STOP: {}; outputs {}", why,
                    hold ? "that are set to hold keep their values" : "go to their substitutes")});
-  if (was_running) {
-    ended_epoch_ = epoch_;
-    forces_.drop_all("the PLC went to STOP");
-  }
+  if (before == Mode::run) ended_epoch_ = epoch_;
+  if (before != Mode::hold) forces_.drop_all("the PLC went to STOP");
   outputs_.stop(hold);
 }
 

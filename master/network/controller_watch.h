@@ -23,6 +23,7 @@ class ControllerWatch {
 
   bool running() const { return mode_ == Mode::run; }
   bool commands() const { return mode_ != Mode::stop && mode_ != Mode::shut_down; }
+  bool keeps_inherited_force() const { return mode_ == Mode::awaited && !inherited_may_hold_; }
   std::uint32_t expired_epoch() const { return expired_epoch_; }
 
  private:

@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <utility>
 
 namespace cm {
@@ -32,6 +33,14 @@ void InputExchange::set(const Signal& signal, std::uint64_t value, bool valid) {
   write_bits(image_.data(), signal.bit_offset, signal.bits, value);
   write_bits(valid_.data(), signal.bit_offset, signal.bits, valid ? ~std::uint64_t{0} : 0);
   ++revision_;
+}
+
+void InputExchange::offer(const Signal& signal, std::uint64_t value) {
+  const auto keeps_it_current = [&](const Route& route) {
+    return route.pdo.active() && !route.fault && !route.awaits_sync &&
+           std::ranges::find(route.bits, signal.bit_offset, &Bits::offset) != route.bits.end();
+  };
+  if (!is_valid(signal) && std::ranges::any_of(routes_, keeps_it_current)) set(signal, value, true);
 }
 
 void InputExchange::doubt_events() {
@@ -75,6 +84,7 @@ void InputExchange::sync_lost() {
     // Drops a frame that is kept for the next SYNC: by then it would be old.
     route.pdo.set_held(true);
     route.pdo.set_held(!heeded_[route.peer.value]);
+    route.awaits_sync = true;
     fall_back(route);
   }
 }
@@ -83,6 +93,7 @@ void InputExchange::applied(unsigned number) {
   Route& route = routes_[number - 1];
   for (const Bits& bits : route.bits) write_bits(valid_.data(), bits.offset, bits.count, ~std::uint64_t{0});
   ++revision_;
+  route.awaits_sync = false;
   if (route.fault) clear_fault(route);
 }
 

@@ -15,6 +15,8 @@ class InputExchange {
   bool is_valid(const Signal& signal) const { return read_bits(valid_.data(), signal.bit_offset, 1) != 0; }
   // For a value that came by another way than a PDO.
   void set(const Signal& signal, std::uint64_t value, bool valid);
+  // For one that was read by SDO. It counts only where a PDO will follow it, and none has come meanwhile.
+  void offer(const Signal& signal, std::uint64_t value);
   // After dropped frames: a PDO that is sent only on a change may have been among them.
   void doubt_events();
 
@@ -49,6 +51,7 @@ class InputExchange {
     NodeId peer;
     std::vector<Bits> bits;
     std::optional<std::uint16_t> fault;  // the emergency that stands for it
+    bool awaits_sync = false;
     Duration poll_time{};
     Timer poll;
   };

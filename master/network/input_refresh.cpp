@@ -14,8 +14,7 @@ void refresh_from(std::size_t first, const NetworkContext& network, InputExchang
   const Signal& signal = signals[first];
   const auto read = [first, node, &signal, &network, &inputs,
                      done = std::move(done)](const SdoResult& result) {
-    // A PDO that came meanwhile is at least as new.
-    if (result.ok() && !inputs.is_valid(signal)) inputs.set(signal, load_number(result.value), true);
+    if (result.ok()) inputs.offer(signal, load_number(result.value));
     result.outcome == SdoOutcome::timed_out ? done() : refresh_from(first + 1, network, inputs, node, done);
   };
   network.sdo.submit({.node = node, .object = signal.object, .width = (signal.bits + 7) / 8, .limit = 8},

@@ -108,7 +108,8 @@ void Master::Parts::frames_dropped(std::uint32_t count) {
   overrun_over.start(std::chrono::seconds{1});
   reporter.frames_were_dropped();
   inputs.doubt_events();
-  startup.for_each([](NodeControl& node) { node.refresh(); });
+  queue.withdraw_command(nmt_frame(NmtCommand::start, all_nodes));
+  startup.for_each([](NodeControl& node) { node.frames_dropped(); });
   if (!reporter.due(EventKind::frames_dropped, 0)) return;
   reporter.report({EventKind::frames_dropped,
                    {},

@@ -63,13 +63,11 @@ Refusal NetworkStartup::request_of_all(NmtCommand command) {
     for_each([](NodeControl& node) { node.want_start(); });
     batching_ = false;
     // Nodes that are not listed are started only this way.
-    if (may_broadcast() && !any([](const NodeControl& node) { return !node.booted(); })) {
+    if (may_broadcast() && !any([](const NodeControl& node) { return !node.booted() || node.doubted(); })) {
       started_ = true;
       set_own_state(own_wish_);
       network_.send_nmt(NmtCommand::start, all_nodes);
-      for_each([](NodeControl& node) {
-        if (node.wants_start()) node.start(true);
-      });
+      for_each([](NodeControl& node) { node.wants_start() ? node.start(true) : node.repeat_start(true); });
     } else {
       for_each([](NodeControl& node) { node.repeat_start(); });
     }

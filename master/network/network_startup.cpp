@@ -118,6 +118,8 @@ void NetworkStartup::bus_lost() {
 }
 
 void NetworkStartup::shut_down() {
+  // From now on no boot-up is heeded that would take it back.
+  network_.queue.withdraw_command(nmt_frame(NmtCommand::start, all_nodes));
   if (on_bus_) send_last_outputs();
   on_bus_ = false;
   boot_time_.stop();
@@ -256,8 +258,11 @@ void NetworkStartup::set_own_state(NmtState state) {
                           : state == NmtState::stopped   ? NmtCommand::stop
                                                          : NmtCommand::pre_operational);
   if (state != NmtState::operational) return;
-  for_each([this](const NodeControl& node) {
-    if (node.running()) outputs_.send_all(node.id());
+  for_each([this](NodeControl& node) {
+    if (!node.running()) return;
+    outputs_.send_all(node.id());
+    // What it sent meanwhile was not heeded, and may not come again.
+    node.refresh();
   });
 }
 

@@ -36,6 +36,8 @@ void NodeControl::enter(Step step) {
   timer_.stop();
   boot_.throw_away();
   if (step != Step::life_sign && !booted()) guarding_.stop();
+  if (!booted()) doubted_ = false;
+  if (step == Step::request) timer_.start(shortest_pause);
 }
 
 void NodeControl::set_error(std::optional<NodeError> error) {
@@ -122,16 +124,35 @@ void NodeControl::identify(bool probably_absent) {
 
 // A stopped node answers no SDO, and without a heartbeat it cannot be told from an absent one. That is how a
 // guarded node comes back after it has missed its master; for one that should have a heartbeat it is rare.
-void NodeControl::search_again() {
+void NodeControl::wake_if_due() {
   if (++searches_ % searches_between_wake_ups == 0 || !has_heartbeat())
     network_.send_nmt(NmtCommand::pre_operational, id_);
+}
+
+void NodeControl::search_again() {
+  wake_if_due();
   identify(!heard_);
+}
+
+// Only a node that is there may be asked to start, and one that has restarted unseen has no heartbeat.
+void NodeControl::search_while_waiting() {
+  timer_.start(longest_search_pause);
+  const bool on_bus = network_.device.state() != NmtState::initialising;
+  if (heard_ || guarded() || settings().passive() || !on_bus) return;
+  wake_if_due();
+  boot_.throw_away();
+  const auto answered = [this](const SdoResult& result) {
+    if (result.outcome != SdoOutcome::timed_out) heard(NmtState::unknown);
+  };
+  network_.sdo.submit({.node = id_, .object = objects::device_type, .width = 4, .limit = 8}, answered,
+                      SdoPurpose::probe);
 }
 
 void NodeControl::timer_expired() {
   switch (step_) {
     case Step::boot_up: return identify(!heard_);
     case Step::search: return search_again();
+    case Step::request: return search_while_waiting();
     case Step::back_off:
       if (reset_if_owed()) return;
       next_boot_.may_be_operational =
@@ -213,8 +234,11 @@ void NodeControl::become_ready() {
   disagreements_ = 0;
   set_error(std::nullopt);
   show(NodeState::booting);
-  network_.device.heartbeats().expect(id_);
+  if (!network_.device.heartbeats().alive(id_)) network_.device.heartbeats().expect(id_);
   network_.device.emergencies().clear(emergency_codes::error_control, id_.value);
+  // One that has started by itself would not notice its start, at which it is to send all its inputs.
+  if (network_.nodes[id_].nmt == NmtState::operational && !settings().passive())
+    network_.send_nmt(NmtCommand::pre_operational, id_);
   if (wish_ != NmtState::operational) {
     want_halt(wish_);
     if (wish_ != commanded_) halt(false);
@@ -265,7 +289,9 @@ std::string NodeControl::step_text() const {
     case Step::boot: return boot_.step();
     case Step::life_sign:
       return has_heartbeat() ? "waiting for its first heartbeat" : "waiting for its first guard reply";
-    case Step::ready: return wants_start() ? "waiting for the network to start" : "waiting for nmt start";
+    case Step::ready:
+      if (doubted_ && wish_ == NmtState::operational) return "checking that it has not restarted";
+      return wants_start() ? "waiting for the network to start" : "waiting for nmt start";
     case Step::running:
       return outputs_.awaits_controller(id_) ? "on substitutes until a PLC in RUN has read of its loss" : "";
     case Step::back_off: return "waiting for the next try";

@@ -1,7 +1,8 @@
 // The life of one slave: reset, boot, start, supervision, and the way back after any fault.
 //
 // node_control.cpp brings a node up, node_supervision.cpp watches it, node_requests.cpp does what is asked,
-// node_take_over.cpp continues what an earlier daemon began, and node_update.cpp waits for new software.
+// node_take_over.cpp continues what an earlier daemon began, node_recheck.cpp follows dropped frames, and
+// node_update.cpp waits for new software.
 #pragma once
 
 #include "master/network/input_exchange.h"
@@ -36,9 +37,13 @@ class NodeControl final : private NodeBoot::Owner {
 
   // Instead of a reset, for a node that an earlier daemon left running.
   void take_over();
+  // For the next daemon to take over: it is sent nothing more, and is no loss.
+  void leave_running();
   bool taking_over() const { return taking_over_; }
   // Reads the inputs that are not valid.
   void refresh();
+  // Frames were dropped, and its boot-up may have been one of them.
+  void frames_dropped();
   // Whether the master's dictionary holds for it what the plan says.
   bool runs_plan() const;
 
@@ -57,7 +62,7 @@ class NodeControl final : private NodeBoot::Owner {
   // Requests.
   Refusal why_not_start() const;
   void want_start();
-  void repeat_start();  // if it is running
+  void repeat_start(bool broadcast = false);  // if it is running
   void want_halt(NmtState state);
   void halt(bool broadcast);  // sends what want_halt() prepared
   void want_default();
@@ -70,7 +75,9 @@ class NodeControl final : private NodeBoot::Owner {
   bool assigned() const { return step_ != Step::unassigned; }
   bool booted() const { return step_ == Step::ready || step_ == Step::running; }
   bool running() const { return step_ == Step::running; }
-  bool wants_start() const { return step_ == Step::ready && wish_ == NmtState::operational; }
+  bool wants_start() const { return step_ == Step::ready && wish_ == NmtState::operational && !doubted_; }
+  // It may have restarted unseen, so no start must reach it.
+  bool doubted() const { return doubted_; }
   // It is on the bus, and only a request to start it begins its boot.
   bool boots_on_request() const { return step_ == Step::request && heard_; }
   bool asked_to_start() const { return asked_to_start_; }
@@ -110,6 +117,8 @@ class NodeControl final : private NodeBoot::Owner {
   void send_reset(NmtCommand command, bool broadcast);
   void identify(bool probably_absent);
   void search_again();
+  void wake_if_due();
+  void search_while_waiting();
   bool reset_if_owed();
   bool boot_found_node() override;
   void boot_got_no_answer(const SdoResult& result) override;
@@ -124,6 +133,10 @@ class NodeControl final : private NodeBoot::Owner {
   void take_over_heard(NmtState state);
   void check_still_configured(bool may_ask_again);
   void adopt();
+
+  std::optional<DownloadEntry> witness() const;
+  void recheck(unsigned unanswered);
+  void trust_again();
 
   void heard(NmtState state);
   void compare_with_command(NmtState state);
@@ -164,6 +177,8 @@ class NodeControl final : private NodeBoot::Owner {
   bool heard_ = false;           // since it was last missed
   bool reset_owed_ = false;      // it was silent when its reset was sent, so it may not have heard it
   bool reset_repeated_ = false;  // once is enough, or a slow node with no boot-up would never come up
+  bool doubted_ = false;
+  bool start_repeated_ = false;  // since it last reported operational
   bool outdated_ = false;        // its concise DCF has changed since it was configured
 
   NmtState wish_ = NmtState::operational;  // where it is to be once booted

@@ -22,6 +22,7 @@ void NodeControl::want_start() {
   if (step_ == Step::ready) {
     timer_.stop();
     show(NodeState::booting);
+    if (doubted_) refresh();
   }
   if (step_ != Step::request) return;
   enter(Step::idle);
@@ -30,8 +31,10 @@ void NodeControl::want_start() {
   reset();
 }
 
-void NodeControl::repeat_start() {
-  if (running() && !settings().passive()) network_.send_nmt(NmtCommand::start, id_);
+void NodeControl::repeat_start(bool broadcast) {
+  if (!running() || doubted_ || settings().passive()) return;
+  start_repeated_ = true;
+  if (!broadcast) network_.send_nmt(NmtCommand::start, id_);
 }
 
 void NodeControl::want_default() {

@@ -38,7 +38,7 @@ void NodeControl::receive_boot_up() {
   network_.nodes.set_nmt(id_, NmtState::pre_operational);
   network_.device.heartbeats().forget(id_);
   // A start that has left may reach the node after this restart, when it is not configured.
-  const bool start_may_cross = running() && !confirmed_ && !settings().passive();
+  const bool start_may_cross = running() && (!confirmed_ || start_repeated_) && !settings().passive();
   network_.sdo.server_restarted(id_);
   heard_ = true;
   reset_owed_ = false;
@@ -110,6 +110,7 @@ void NodeControl::answered_twice(bool with_two_serial_numbers) {
 
 void NodeControl::compare_with_command(NmtState state) {
   if (state == commanded_) {
+    start_repeated_ = false;
     disagreements_ = 0;
     if (std::exchange(confirmed_, true) || !running()) return;
     pause_ = {};
@@ -119,6 +120,7 @@ void NodeControl::compare_with_command(NmtState state) {
   if (running() && (confirmed_ || settings().passive())) {
     return lose(Loss::disobeyed, fmt::format("it left operational by itself and is {}", to_string(state)));
   }
+  if (doubted_ && running()) return;
   // One report may have been on its way already.
   const unsigned so_far = std::exchange(disagreements_, std::max(disagreements_, 1U));
   if (so_far == 0 || network_.scheduler.now() - commanded_at_ < time_to_obey) return;

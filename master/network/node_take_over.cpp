@@ -29,19 +29,16 @@ void NodeControl::take_over_heard(NmtState state) {
   check_still_configured(true);
 }
 
-// It may have restarted meanwhile and started by itself. Supervision is written last, so it stands for all.
+// It may have restarted meanwhile and started by itself.
 void NodeControl::check_still_configured(bool may_ask_again) {
-  const ObjectAddress object = has_heartbeat() ? objects::producer_heartbeat : objects::guard_time;
-  const Download& download = network_.plan.find_node(id_)->download;
-  const auto written = std::find_if(download.rbegin(), download.rend(),
-                                    [&](const auto& entry) { return entry.object == object; });
-  if (written == download.rend()) return adopt();
+  const auto written = witness();
+  if (!written) return adopt();
   const auto read = [this, may_ask_again, wanted = written->value](const SdoResult& result) {
     if (result.ok() && result.value == wanted) return adopt();
     if (may_ask_again) return check_still_configured(false);
     lose(Loss::disobeyed, "it no longer has the configuration that it was left with");
   };
-  network_.sdo.submit({.node = id_, .object = object, .width = written->value.size()}, read,
+  network_.sdo.submit({.node = id_, .object = written->object, .width = written->value.size()}, read,
                       SdoPurpose::management);
 }
 
@@ -63,9 +60,19 @@ void NodeControl::adopt() {
   owner_.node_settled();
 }
 
+void NodeControl::leave_running() {
+  network_.queue.withdraw_command(nmt_frame(NmtCommand::start, id_));
+  outputs_.node_left_running(id_);
+  enter(Step::unassigned);
+}
+
 void NodeControl::refresh() {
-  if (!running()) return;
+  if (!booted()) return;
   boot_.throw_away();
+  if (doubted_) return recheck(0);
+  if (!running()) return;
+  // That may have been the read which ends in giving it up.
+  disagreements_ = std::min(disagreements_, 1U);
   refresh_inputs(network_, inputs_, id_, [this] {
     taking_over_ = false;
     owner_.node_settled();

@@ -46,6 +46,11 @@ void OutputExchange::admit_peers(std::uint32_t losses_seen) {
 
 void OutputExchange::stop(bool hold) {
   source_ = hold ? Source::held_commit : Source::substitutes;
+  // So that setting a node to hold later on revives nothing.
+  for (const auto& route : routes_) {
+    if (!network_.settings(route.peer).option(option_bits::hold_outputs))
+      peers_[route.peer.value].withheld = true;
+  }
   decide_what_passes();
   image_.refresh();
   serve_adopted();
@@ -163,6 +168,7 @@ void OutputExchange::node_lost(NodeId node) {
 }
 
 void OutputExchange::send_all_substitutes() {
+  serve_adopted();
   send_last([](const Route&) { return true; }, true);
 }
 

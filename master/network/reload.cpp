@@ -85,9 +85,15 @@ Reloaded Master::Parts::reload(Plan next) {
   }
 
   startup.prepare_reload(outcome.changed, outcome.removed);
+  const bool frames_waited = queue.busy();
   change_plan(std::move(next));
   controller.plan_changed(outcome.layout_moved);
   follow_dictionary();
+  // New PDOs have taken the place of those that waited, and reads of inputs were dropped.
+  startup.for_each([&](NodeControl& node) {
+    if (frames_waited && node.running()) outputs.send_all(node.id());
+    node.refresh();
+  });
   startup.finish_reload(outcome.changed);
   reporter.report({EventKind::notice,
                    {},

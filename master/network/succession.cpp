@@ -22,7 +22,8 @@ Succession::Succession(const NetworkContext& network, NetworkStartup& startup, O
 
 Legacy Succession::legacy() const {
   if (handed_over_) return *handed_over_;
-  Legacy legacy{.commanded = controller_.commands(), .forced = forces_.any()};
+  Legacy legacy{.commanded = controller_.commands(),
+                .forced = forces_.any() || controller_.keeps_inherited_force()};
   startup_.for_each([&](const NodeControl& node) {
     const NodePlan* planned = network_.plan.find_node(node.id());
     // One that still awaits the PLC's reading of its loss must not be driven by the next daemon either.
@@ -40,7 +41,7 @@ void Succession::hand_over() {
   forces_.drop_all("the daemon is leaving");
   outputs_.refresh();
   handed_over_ = legacy();
-  for (const auto& node : handed_over_->nodes) outputs_.node_left_running(node.id);
+  for (const auto& node : handed_over_->nodes) startup_.find(node.id)->leave_running();
   controller_.hand_over();
 }
 

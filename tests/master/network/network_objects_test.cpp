@@ -142,7 +142,7 @@ TEST_CASE("1F25 configures one node or all again, pre-operational, and starts th
   bench.boot();
   tool.set({0x1F25, 5}, conf);
   CHECK(tool.then() == Trace{"205#0000", "000#8005", "605#4000100000000000", "000#8005",
-                             "605#2B17100064000000", "000#0105", "205#0000", "205#0000"});
+                             "605#2B17100064000000", "000#8005", "000#0105", "205#0000", "205#0000"});
   bench.run_for(1s);
   tool.set({0x1F25, 128}, conf);
   const Trace frames = tool.then(1s);

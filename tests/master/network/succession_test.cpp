@@ -107,7 +107,7 @@ TEST_CASE("after dropped frames, inputs that come only on a change are invalid u
   bench.receive("185#0100");
   bench.master().frames_dropped(3, bench.now());
   CHECK(bench.input("n5.in") == "1 invalid");
-  CHECK(only(bench.sent(), "605#") == Trace{"605#4000200100000000"});
+  CHECK(only(bench.sent(), "605#") == Trace{"605#4017100000000000", "605#4000200100000000"});
   CHECK(bench.input("n5.in") == "42");
 }
 
