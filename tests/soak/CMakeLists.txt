@@ -1,0 +1,14 @@
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_executable(canmaster_soak ${sources})
+target_link_libraries(canmaster_soak PRIVATE cm_network cm_sim)
+# The time goes into the master and the nodes; optimising the rest fully would cost more than it saves.
+target_compile_options(canmaster_soak PRIVATE $<$<CONFIG:Release>:-O1>)
+
+# A seed takes some forty times as long under the sanitizers.
+if(CANMASTER_SANITIZE)
+  add_test(NAME soak COMMAND canmaster_soak 1 40)
+  set_tests_properties(soak PROPERTIES LABELS unit TIMEOUT 600)
+else()
+  add_test(NAME soak COMMAND canmaster_soak 41 800)
+  set_tests_properties(soak PROPERTIES LABELS system TIMEOUT 600)
+endif()

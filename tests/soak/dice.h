@@ -1,0 +1,33 @@
+// Chance that is the same for a seed with every compiler and library.
+#pragma once
+
+#include <chrono>
+#include <cstdint>
+#include <initializer_list>
+#include <random>
+
+namespace cm::soak {
+
+class Dice {
+ public:
+  explicit Dice(std::uint64_t seed) : engine_(seed) {}
+
+  std::uint64_t bits() { return engine_(); }
+  unsigned between(unsigned least, unsigned most) { return least + engine_() % (most - least + 1); }
+  bool percent(unsigned chance) { return between(1, 100) <= chance; }
+  template <typename T>
+  T one_of(std::initializer_list<T> choices) {
+    return choices.begin()[engine_() % choices.size()];
+  }
+  auto& among(auto& items) { return items[engine_() % items.size()]; }
+  // Up to that, and often far less. To the nanosecond, so that it meets no deadline by accident.
+  std::chrono::nanoseconds time(std::chrono::nanoseconds most) {
+    const auto limit = static_cast<std::uint64_t>(most.count()) / one_of({1U, 1U, 1U, 8U, 64U});
+    return std::chrono::nanoseconds{1 + engine_() % limit};
+  }
+
+ private:
+  std::mt19937_64 engine_;
+};
+
+}  // namespace cm::soak

@@ -1,0 +1,169 @@
+#include "tests/soak/machine.h"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+
+#include "dcf/network_file.h"
+
+namespace cm::soak {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr unsigned bits_per_place = 32;
+constexpr unsigned places_per_slave = 16;
+
+Point make_point(Dice& dice, bool is_output, bool is_first) {
+  Point point;
+  point.type = dice.one_of({DataType::boolean, DataType::u8, is_first ? DataType::u32 : DataType::u16});
+  point.bits = bit_width(point.type);
+  point.holds = is_output && dice.percent(20);
+  if (is_output && !point.holds && dice.percent(50)) point.substitute = dice.bits() & low_bits(point.bits);
+  return point;
+}
+
+Telegram make_telegram(Dice& dice, bool is_output, bool may_use_sync) {
+  Telegram telegram{.fixed = dice.percent(50)};
+  if (may_use_sync && dice.percent(40)) {
+    telegram.transmission = dice.between(is_output ? 0 : 1, 2);
+  } else if (!is_output && dice.percent(10)) {
+    telegram.transmission = transmission::remote;
+  } else {
+    if (dice.percent(25)) telegram.inhibit = 30ms;
+    if (dice.percent(25)) telegram.event = 100ms;
+    if (!is_output && telegram.event > 0ms && dice.percent(70)) telegram.timeout = 150ms;
+  }
+  for (unsigned count = dice.between(1, 3); count > 0; --count)
+    telegram.points.push_back(make_point(dice, is_output, telegram.points.empty()));
+  return telegram;
+}
+
+void make_telegrams(Dice& dice, Machine& machine, Slave& slave, bool is_output) {
+  auto& telegrams = is_output ? slave.outputs : slave.inputs;
+  const unsigned count = dice.between(1, is_output ? 3 : 2);
+  unsigned place = 0;
+  for (unsigned number = 1; number <= count; ++number) {
+    Telegram telegram = make_telegram(dice, is_output, machine.sync_period > 0ms);
+    telegram.can_id = (is_output ? 0x100 : 0x080) + 0x100 * number + slave.id.value;
+    // In the PDO that would otherwise leave last.
+    const bool drives = is_output && number == count && dice.percent(40);
+    if (drives) telegram.points.front() = {.object = {0x6040, 0}, .type = DataType::u16, .bits = 16};
+    unsigned frame_bit = 0;
+    for (auto& point : telegram.points) {
+      point.key = machine.points++;
+      point.name = fmt::format("n{}.p{}", slave.id.value, point.key);
+      point.image_bit = 8 * 64 + bits_per_place * (places_per_slave * machine.slaves.size() + place++);
+      if (point.object.index == 0)
+        point.object = (is_output ? ObjectAddress{0x2100} : ObjectAddress{0x2000}).at(place);
+      point.frame_bit = frame_bit;
+      frame_bit += point.bits;
+    }
+    telegrams.push_back(std::move(telegram));
+  }
+}
+
+std::string point_text(const Point& point) {
+  return fmt::format(R"({{"object": "{}", "type": "{}", "name": "p{}", "offset": {}{}}},)",
+                     to_string(point.object), to_string(point.type), point.key, point.image_bit / 8,
+                     point.holds             ? R"(, "substitute": "hold")"
+                     : point.substitute != 0 ? fmt::format(R"(, "substitute": {})", point.substitute)
+                                             : "");
+}
+
+std::string telegrams_text(const std::vector<Telegram>& telegrams) {
+  std::string text;
+  for (const auto& telegram : telegrams) {
+    text += fmt::format("\n  {{\"transmission\": {}, \"fixed\": {}, ", telegram.transmission, telegram.fixed);
+    if (telegram.inhibit > 0ms) text += fmt::format(R"("inhibit_us": {}, )", 1000 * telegram.inhibit.count());
+    if (telegram.event > 0ms) text += fmt::format(R"("event_ms": {}, )", telegram.event.count());
+    if (telegram.timeout > 0ms) text += fmt::format(R"("timeout_ms": {}, )", telegram.timeout.count());
+    text += R"("map": [)";
+    for (const auto& point : telegram.points) text += point_text(point);
+    text += "]},";
+  }
+  return text;
+}
+
+std::string slave_text(const Slave& slave) {
+  const auto fallback = [](bool holds) { return holds ? "hold" : "zero"; };
+  const auto period = slave.life_sign_period.count();
+  return fmt::format(
+      R"(
+{{"id": {0}, "name": "n{0}", "mandatory": {1}, "auto_restart": {2}, "keep_alive": {3}, "reset": "{4}",
+ "on_plc_stop": "{5}", "on_node_loss": "{6}", {7}, "watch_master_ms": {8}, "boot_up_wait_ms": 300,
+ "expect": {{"device_type": {9}}}, "sdo": [{{"object": "{10}", "type": "u32", "value": {11}}}],
+ "tpdo": [{12}],
+ "rpdo": [{13}]}},)",
+      slave.id.value, slave.mandatory, slave.auto_restart, slave.keep_alive, slave.reset,
+      fallback(slave.holds_outputs), fallback(slave.holds_inputs),
+      slave.guarded ? fmt::format(R"("guarding": {{"time_ms": {}, "retries": 2}})", period)
+                    : fmt::format(R"("heartbeat_ms": {})", period),
+      slave.watches_master ? 600 : 0, Machine::device_type, to_string(Machine::parameter), slave.parameter,
+      telegrams_text(slave.inputs), telegrams_text(slave.outputs));
+}
+
+}  // namespace
+
+Machine::Machine(Dice& dice)
+    : bitrate(dice.one_of({125'000U, 500'000U, 1'000'000U})),
+      sync_period(dice.one_of({0ms, 0ms, 40ms, 70ms})),
+      watchdog(dice.one_of({100ms, 300ms})),
+      start_all(dice.percent(30)),
+      on_mandatory_loss(dice.one_of({"restart_node", "restart_node", "reset_all", "stop_all"})) {
+  const unsigned count = dice.one_of({1U, 2U, 2U, 3U, 3U, 5U});
+  for (unsigned number = 0; number < count; ++number) {
+    Slave slave{.id = NodeId{20 * number + dice.between(1, 20)},
+                .mandatory = dice.percent(25),
+                .auto_restart = dice.percent(85),
+                .keep_alive = dice.percent(50),
+                .holds_outputs = dice.percent(35),
+                .holds_inputs = dice.percent(30),
+                .watches_master = dice.percent(40),
+                .guarded = dice.percent(30),
+                .life_sign_period = dice.one_of({100ms, 200ms}),
+                .reset = dice.one_of({"communication", "communication", "node", "none"}),
+                .parameter = dice.between(1, 1000)};
+    make_telegrams(dice, *this, slave, false);
+    make_telegrams(dice, *this, slave, true);
+    slaves.push_back(std::move(slave));
+  }
+}
+
+bool Machine::edit(Dice& dice) {
+  Slave& slave = dice.among(slaves);
+  Point& point = dice.among(dice.among(slave.outputs).points);
+  switch (dice.between(0, 7)) {
+    case 0: ++slave.parameter; return false;
+    case 1: slave.life_sign_period = 300ms - slave.life_sign_period; return false;
+    case 2: slave.holds_outputs = !slave.holds_outputs; return false;
+    case 3: point.substitute = point.holds ? 0 : dice.bits() & low_bits(point.bits); return false;
+    case 4: watchdog = 400ms - watchdog; return false;
+    case 5: slave.listed = !slave.listed; return !slave.listed;
+    case 6: {
+      Point& other = slave.outputs.front().points.front();
+      std::swap(point.image_bit, other.image_bit);
+      return slave.listed && &other != &point;
+    }
+    default: return false;
+  }
+}
+
+std::string Machine::network_file() const {
+  std::string nodes;
+  for (const auto& slave : slaves) nodes += slave.listed ? slave_text(slave) : "";
+  return fmt::format(R"({{"bus": {{"interface": "can0", "bitrate": {}}}, "master": {{"sdo_timeout_ms": 200,
+ "sync_period_us": {}, "plc_watchdog_ms": {}, "start_all": {}, "on_mandatory_loss": "{}"}}, "nodes": [{}]}})",
+                     bitrate, 1000 * sync_period.count(), watchdog.count(), start_all, on_mandatory_loss,
+                     nodes);
+}
+
+Plan Machine::plan() const { return read_network(network_file(), "soak.json"); }
+
+bool Machine::may_wait_for_a_person() const {
+  return std::ranges::any_of(slaves, [this](const Slave& slave) {
+    return !slave.auto_restart || (slave.mandatory && on_mandatory_loss == "stop_all");
+  });
+}
+
+}  // namespace cm::soak

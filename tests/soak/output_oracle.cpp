@@ -1,0 +1,320 @@
+#include "tests/soak/output_oracle.h"
+
+#include <algorithm>
+
+#include "tests/soak/story.h"
+
+namespace cm::soak {
+namespace {
+
+bool has(const auto& items, const auto& item) { return std::ranges::find(items, item) != items.end(); }
+
+void each_output(const Slave& slave, const auto& visit) {
+  for (const auto& telegram : slave.outputs) {
+    for (const auto& point : telegram.points) visit(point);
+  }
+}
+
+std::uint64_t packed(const Telegram& telegram, const auto& value_of) {
+  std::uint64_t data = 0;
+  for (const auto& point : telegram.points) data |= value_of(point) << point.frame_bit;
+  return data;
+}
+
+std::string shown(const Telegram& telegram, std::uint64_t data) {
+  return to_string(Frame::with_data(telegram.can_id, telegram.length(), data));
+}
+
+}  // namespace
+
+OutputOracle::OutputOracle(const Machine& machine) : machine_(machine), outputs_(machine.points) {
+  for (const auto& slave : machine.slaves) nodes_.push_back({.pdos = std::vector<Pdo>(slave.outputs.size())});
+}
+
+void OutputOracle::each_slave(const auto& visit) {
+  for (std::size_t place = 0; place < nodes_.size(); ++place) visit(machine_.slaves[place], nodes_[place]);
+}
+
+std::uint64_t OutputOracle::substitute(const Point& point) const {
+  return point.holds ? outputs_[point.key].held : point.substitute;
+}
+
+// "An output is the controller's last commit, or else its substitute", and a force overrides both.
+std::uint64_t OutputOracle::value(const Node& node, const Point& point) const {
+  const Output& output = outputs_[point.key];
+  return output.forced.value_or(node.commanded && output.committed ? *output.committed : substitute(point));
+}
+
+void OutputOracle::committed(const PlcCommit& commit, TimePoint now) {
+  if (leaving_ || commit.epoch == expired_epoch_) return;
+  const bool missed_a_stop = mode_ == Mode::run && !awaited_ && commit.epoch != epoch_;
+  if (!commit.run || missed_a_stop) stop(true);
+  epoch_ = commit.epoch;
+  if (!commit.run && mode_ == Mode::stop) return;
+  watchdog_ = commit.at + machine_.watchdog;
+  if (*watchdog_ <= now) return expire();
+  if (!commit.run) return;
+  mode_ = Mode::run;
+  awaited_ = false;
+  for (std::size_t place = 0; place < nodes_.size(); ++place) {
+    const Slave& slave = machine_.slaves[place];
+    Node& node = nodes_[place];
+    node.commanded = commit.losses_read[place] == node.summary.losses;
+    each_output(slave, [&](const Point& point) {
+      Output& output = outputs_[point.key];
+      if (slave.listed) output.committed = commit.values[point.key];
+      if (slave.listed && node.commanded) output.held = commit.values[point.key];
+    });
+  }
+  recompute();
+}
+
+void OutputOracle::stop(bool may_hold) {
+  // What a force had put on the wire before a crash is not the controller's to hold.
+  if (awaited_ && forced_at_death_) may_hold = false;
+  const auto holds = [](const Slave& slave) { return slave.listed && slave.holds_outputs; };
+  if (mode_ == Mode::run && std::ranges::none_of(machine_.slaves, holds)) may_hold = false;
+  if (std::exchange(awaited_, false) || mode_ == Mode::run) {
+    for (auto& output : outputs_) output.forced.reset();
+  }
+  if (mode_ == Mode::stop) return;
+  mode_ = may_hold ? Mode::hold : Mode::stop;
+  if (!may_hold) watchdog_.reset();
+  each_slave([&](const Slave& slave, Node& node) {
+    if (!may_hold || !slave.holds_outputs) to_substitutes(node);
+  });
+  recompute();
+}
+
+void OutputOracle::to_substitutes(Node& node) {
+  if (!std::exchange(node.commanded, false)) return;
+  recompute();
+  for (auto& pdo : node.pdos) {
+    pdo.sampled.clear();
+    pdo.urgent = pdo.last_sent != pdo.wanted;
+  }
+}
+
+void OutputOracle::expire() {
+  expired_epoch_ = epoch_;
+  stop(false);
+}
+
+void OutputOracle::time_passed(TimePoint now) {
+  if (watchdog_ && *watchdog_ <= now) expire();
+}
+
+void OutputOracle::force(const Point& point, std::optional<std::uint64_t> value) {
+  outputs_[point.key].forced = value;
+  recompute();
+}
+
+void OutputOracle::file_reloaded(bool layout_moved) {
+  if (layout_moved) stop(false);
+  each_slave([&](const Slave& slave, Node& node) {
+    if (mode_ == Mode::hold && !slave.holds_outputs) to_substitutes(node);
+  });
+  daemon_paused();
+  changed_ = true;
+}
+
+void OutputOracle::bus_lost() {
+  for (auto& node : nodes_) {
+    node.served = false;
+    std::ranges::fill(node.pdos, Pdo{});
+  }
+  recompute();
+}
+
+void OutputOracle::daemon_leaves(const std::vector<NodeId>& kept) {
+  for (auto& output : outputs_) output.forced.reset();
+  recompute();
+  each_slave([&](const Slave& slave, Node& node) {
+    node.kept = has(kept, slave.id);
+    if (node.kept && !slave.keep_alive) throw Violation{"node {} is left running", slave.id.value};
+    each_output(slave, [&](const Point& point) { outputs_[point.key].at_death = value(node, point); });
+  });
+  forced_at_death_ = awaited_ && forced_at_death_;
+  leaving_ = true;
+  watchdog_.reset();
+}
+
+void OutputOracle::daemon_left() const {
+  for (const auto& node : nodes_) {
+    if (!node.kept && std::ranges::any_of(node.pdos, &Pdo::awaits_sync))
+      throw Violation{"the daemon has left, and no SYNC has followed its synchronous substitutes"};
+  }
+}
+
+void OutputOracle::daemon_died() {
+  if (!leaving_) {
+    forced_at_death_ = (awaited_ && forced_at_death_) ||
+                       std::ranges::any_of(outputs_, [](const Output& output) { return !!output.forced; });
+    each_slave([&](const Slave& slave, const Node& node) {
+      each_output(slave, [&](const Point& point) { outputs_[point.key].at_death = value(node, point); });
+    });
+  }
+  watchdog_.reset();
+  leaving_ = false;
+}
+
+void OutputOracle::daemon_started(const std::vector<NodeId>& taken_over, bool controller_lives) {
+  each_slave([&](const Slave& slave, Node& node) {
+    const bool taken = has(taken_over, slave.id);
+    if (taken && !slave.keep_alive) throw Violation{"node {} is taken over", slave.id.value};
+    node = {.commanded = taken, .inherited = taken, .pdos = std::vector<Pdo>(slave.outputs.size())};
+    each_output(slave, [&](const Point& point) {
+      Output& output = outputs_[point.key];
+      output = taken ? Output{.committed = output.at_death, .held = output.at_death} : Output{};
+    });
+  });
+  awaited_ = !taken_over.empty() && controller_lives && mode_ != Mode::stop;
+  if (!awaited_) {
+    mode_ = Mode::stop;
+    for (auto& node : nodes_) node.commanded = false;
+  }
+  recompute();
+}
+
+void OutputOracle::daemon_paused() {
+  for (auto& node : nodes_) {
+    for (auto& pdo : node.pdos) pdo.late_since.reset();
+  }
+}
+
+void OutputOracle::recompute() {
+  changed_ = true;
+  each_slave([&](const Slave& slave, Node& node) {
+    for (std::size_t number = 0; number < node.pdos.size(); ++number) {
+      const Telegram& telegram = slave.outputs[number];
+      Pdo& pdo = node.pdos[number];
+      const std::uint64_t wanted = packed(telegram, [&](const Point& point) { return value(node, point); });
+      if (wanted == pdo.wanted) continue;
+      if (telegram.synchronous() && node.served) pdo.sampled.push_back(pdo.wanted);
+      pdo.wanted = wanted;
+      pdo.urgent = false;
+    }
+  });
+}
+
+void OutputOracle::observe(const Master& master, TimePoint now) {
+  if (mode_ != Mode::stop && !watchdog_ && !leaving_ && master.inputs_settled()) watchdog_ = now + machine_.watchdog;
+  const Inputs inputs = master.inputs();
+  const bool master_runs = master.status().state == NmtState::operational;
+  const std::pair revisions{inputs.nodes_revision, master.outputs_revision()};
+  if (!changed_ && revisions == revisions_ && master_runs == master_ran_) return;
+  if (changed_ || revisions.first != revisions_.first || master_runs != master_ran_) {
+    each_slave([&](const Slave& slave, Node& node) {
+      follow(slave, node, inputs.nodes[slave.id.value], master_runs);
+    });
+    recompute();
+  }
+  revisions_ = revisions;
+  master_ran_ = master_runs;
+  changed_ = false;
+  if (!leaving_) compare_image(master.outputs());
+}
+
+void OutputOracle::follow(const Slave& slave, Node& node, const NodeSummary& summary, bool master_runs) {
+  const NodeSummary before = std::exchange(node.summary, summary);
+  const bool runs = summary.state == NodeState::running;
+  const bool lost = summary.losses != before.losses;
+  if (before.state == NodeState::running && !runs && summary.state != NodeState::halted && !lost)
+    throw Violation{"node {} has gone out of service, and the PLC is told of no loss", slave.id.value};
+
+  const bool served = runs && master_runs;
+  const bool restarted = summary.boot_ups != before.boot_ups;
+  for (std::size_t number = 0; number < node.pdos.size(); ++number) {
+    Pdo& pdo = node.pdos[number];
+    if (node.served && (!served || lost)) {
+      pdo.sampled.clear();
+      const auto safe = [&](const Point& point) {
+        return node.kept ? value(node, point) : substitute(point);
+      };
+      if (!restarted) pdo.parting.push_back(packed(slave.outputs[number], safe));
+    }
+    if (served && !node.served) pdo.last_sent.reset();
+    if (served != node.served) pdo.late_since.reset();
+  }
+  node.served = served;
+  const bool begins = runs && before.state != NodeState::running;
+  const bool starts_in_stop = begins && !node.inherited && (mode_ != Mode::run || awaited_);
+  if (begins || lost || summary.state == NodeState::halted) node.inherited = false;
+  if (lost || starts_in_stop) to_substitutes(node);
+  if (!slave.listed) each_output(slave, [&](const Point& point) { outputs_[point.key] = {}; });
+}
+
+void OutputOracle::compare_image(ByteView image) const {
+  for (std::size_t place = 0; place < nodes_.size(); ++place) {
+    if (!machine_.slaves[place].listed) continue;
+    each_output(machine_.slaves[place], [&](const Point& point) {
+      const std::uint64_t found = read_bits(image.data(), point.image_bit, point.bits);
+      if (const std::uint64_t wanted = value(nodes_[place], point); found != wanted)
+        throw Violation{"the output in force for {} is 0x{:X}, not 0x{:X}", point.name, found, wanted};
+    });
+  }
+}
+
+void OutputOracle::sent(const Frame& frame) {
+  each_slave([&](const Slave& slave, Node& node) {
+    for (std::size_t number = 0; number < node.pdos.size(); ++number) {
+      if (frame.id == can_ids::sync) node.pdos[number].awaits_sync = false;
+      if (frame.id == slave.outputs[number].can_id) judge(slave, node, number, frame);
+    }
+  });
+}
+
+void OutputOracle::judge(const Slave& slave, Node& node, std::size_t number, const Frame& frame) {
+  ++frames_judged_;
+  const Telegram& telegram = slave.outputs[number];
+  Pdo& pdo = node.pdos[number];
+  const std::uint64_t data = frame.number(0, frame.length);
+  const bool parts = has(pdo.parting, data);
+  const bool current = node.served && (data == pdo.wanted || has(pdo.sampled, data));
+  // A node that is halted before it has been taken over still has the last daemon's outputs.
+  const bool safe =
+      !node.served && data == packed(telegram, [&](const Point& point) { return substitute(point); });
+  if (frame.length != telegram.length() || !(parts || current || safe)) {
+    throw Violation{"{} is sent where {} is right", to_string(frame),
+                    node.served ? shown(telegram, pdo.wanted) : "only a substitute"};
+  }
+  const bool overtakes = pdo.urgent && !telegram.has_control_word() &&
+                         slave.outputs.back().has_control_word() && node.pdos.back().urgent;
+  if (overtakes && !node.kept) throw Violation{"{} leaves before the control word", to_string(frame)};
+  pdo.last_sent = data;
+  pdo.urgent = pdo.urgent && data != pdo.wanted && !parts;
+  pdo.late_since.reset();
+  pdo.awaits_sync = leaving_ && telegram.synchronous();
+}
+
+Duration OutputOracle::allowed_delay(const Telegram& telegram) const {
+  if (telegram.synchronous()) return std::max<int>(telegram.transmission, 1) * machine_.sync_period;
+  return telegram.inhibit;
+}
+
+void OutputOracle::nothing_more_to_send(TimePoint now) {
+  each_slave([&](const Slave& slave, Node& node) {
+    for (std::size_t number = 0; number < node.pdos.size(); ++number) {
+      const Telegram& telegram = slave.outputs[number];
+      Pdo& pdo = node.pdos[number];
+      const bool unheard = awaited_ && !pdo.last_sent && node.commanded;
+      if (!node.served && !pdo.parting.empty() && pdo.last_sent != pdo.parting.back() &&
+          !(node.kept && unheard))
+        throw Violation{"node {} was not sent {} on leaving service", slave.id.value,
+                        shown(telegram, pdo.parting.back())};
+      pdo.parting.clear();
+      pdo.sampled.clear();
+      const bool urgent = std::exchange(pdo.urgent, false) || !pdo.last_sent;
+      if (!node.served || unheard || pdo.last_sent == pdo.wanted) {
+        pdo.late_since.reset();
+        continue;
+      }
+      pdo.late_since = pdo.late_since.value_or(now);
+      const Duration allowed = urgent ? Duration{} : allowed_delay(telegram);
+      if (allowed == Duration{} || now - *pdo.late_since > allowed)
+        throw Violation{"{} is due, and is not sent", shown(telegram, pdo.wanted)};
+    }
+  });
+}
+
+}  // namespace cm::soak
