@@ -23,8 +23,12 @@ def package(stage):
 
 
 @pytest.fixture(scope="session")
-def installed(package):
+def own_machine():
     assert "WITH_SYSTEMD_GUEST" in os.environ, "these tests change the system: they run only under tools/with-systemd"
     assert Path("/proc/1/comm").read_text() == "systemd\n"
-    run("dpkg", "--install", package)
     os.chdir("/")
+
+
+@pytest.fixture(scope="session")
+def installed(own_machine, package):
+    run("dpkg", "--install", package)

@@ -15,7 +15,10 @@ def link(name):
     return json.loads(run("ip", "-json", "-details", "link", "show", name))[0]
 
 
-def test_a_card_gets_its_name_and_bit_rate_after_the_service_has_started(installed):
+def test_a_card_gets_its_name_and_bit_rate_after_the_service_has_started(own_machine, package):
+    # Under QEMU, dpkg would take minutes to read the host's database.
+    run("dpkg-deb", "--extract", package, "/")
+    run("systemd-sysusers", "canmaster.conf")
     service = Service("line1")
     service.file.write_text(json.dumps({"bus": {"interface": "can-line1", "bitrate": 500000},
                                         "nodes": [{"id": 5, "heartbeat_ms": 1000, "heartbeat_timeout_ms": 60000}]}))
@@ -27,7 +30,8 @@ def test_a_card_gets_its_name_and_bit_rate_after_the_service_has_started(install
     adapt_example("70-can-line1.link", NETWORK, {"0000:00:03.0": slot})
     adapt_example("80-can0.network", NETWORK, {"Name=can0": f"Name=can-line1 {other}"})
     run("systemctl", "start", "systemd-udevd")
-    run("udevadm", "trigger", "--action=add", "--subsystem-match=net", "--settle")
+    run("udevadm", "trigger", "--action=add", "--subsystem-match=net")
+    run("udevadm", "settle")
     run("systemctl", "start", "systemd-networkd")
 
     for name in ("can-line1", other):
