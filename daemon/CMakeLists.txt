@@ -19,5 +19,16 @@ target_compile_definitions(canmasterd PRIVATE CANMASTER_VERSION="${PROJECT_VERSI
 target_link_libraries(canmasterd PRIVATE cm_daemon)
 install(TARGETS canmasterd)
 
+# For a test: the daemon once more, with ThreadSanitizer on the sources that start threads or share with them.
+if(BUILD_TESTING AND NOT CANMASTER_SANITIZE)
+  get_target_property(libraries cm_daemon LINK_LIBRARIES)
+  add_executable(canmasterd_tsan main.cpp daemon.cpp ${sources})
+  set_source_files_properties(main.cpp PROPERTIES SKIP_UNITY_BUILD_INCLUSION ON)
+  target_compile_definitions(canmasterd_tsan PRIVATE CANMASTER_VERSION="${PROJECT_VERSION}")
+  target_compile_options(canmasterd_tsan PRIVATE -fsanitize=thread -O0 -g1)
+  target_link_options(canmasterd_tsan PRIVATE -fsanitize=thread)
+  target_link_libraries(canmasterd_tsan PRIVATE ${libraries})
+endif()
+
 configure_file(canmasterd.8 canmasterd.8 @ONLY)
 install(FILES ${CMAKE_CURRENT_BINARY_DIR}/canmasterd.8 DESTINATION ${CMAKE_INSTALL_MANDIR}/man8)

@@ -12,3 +12,8 @@ if(NOT CANMASTER_SANITIZE)
   add_test(NAME daemon_card COMMAND ${with_can} --card ${python} ${CMAKE_CURRENT_SOURCE_DIR}/socketcan_test.py Card)
   set_tests_properties(daemon_vcan daemon_card PROPERTIES LABELS system TIMEOUT 660)
 endif()
+
+if(TARGET canmasterd_tsan)
+  add_test(NAME daemon_threads COMMAND ${python} ${CMAKE_CURRENT_SOURCE_DIR}/threads_test.py Threads)
+  set_tests_properties(daemon_threads PROPERTIES LABELS system TIMEOUT 300)
+endif()

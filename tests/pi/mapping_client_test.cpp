@@ -184,6 +184,25 @@ TEST_CASE("a silent mapping client meets its watchdog, loses the seat, and comes
   CHECK(rig.outputs == "205#010000000000");
 }
 
+TEST_CASE("a mapping client claims its seat again after a take-over, and its outputs never change") {
+  Plan plan = drive_plan();
+  plan.nodes.at(0).keep_alive = true;
+  Rig rig{plan};
+  const MappingClient client{rig, 77};
+  REQUIRE(client.claim());
+  client.commit(23, 1);
+  rig.settle();
+  rig.quit();
+  rig.sent.clear();
+  rig.start();
+  CHECK(is_polling(rig));
+  REQUIRE(client.claim());
+  client.commit(23, 2);
+  rig.settle();
+  std::erase_if(rig.sent, [](const std::string& frame) { return frame.starts_with("605#"); });
+  CHECK(rig.sent == std::vector<std::string>{"205#020000000000"});
+}
+
 TEST_CASE("a request that makes no sense is answered as such") {
   Rig rig;
   const MappingClient client{rig, 77};

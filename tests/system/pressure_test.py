@@ -59,15 +59,11 @@ def test_a_full_disk_is_reported_once_and_loses_no_event(bench):
     bench.callback(shell, f"umount {state}")
     boot(bench)
     plc = run_plc(bench)
-    with pytest.raises(OSError, match="No space"):
-        (state / "ballast").write_bytes(bytes(1 << 20))
-
-    def fails():
-        for value in range(10):
-            bench.canmaster("force", "clamp.valves", value)
-        return bench.status()["journal_error"]
-
-    assert "No space left" in wait_until(fails, "the journal's last page to fill")
+    for file in (state / "ballast", journal(bench)):  # the journal's last page has room of its own
+        with pytest.raises(OSError, match="No space"), file.open("a") as opened:
+            opened.write("\n" * (1 << 20))
+    bench.canmaster("force", "clamp.valves", 1)
+    assert "No space left" in wait_until(lambda: bench.status()["journal_error"], "the fault")
     bench.canmaster("force", "clamp.valves", 77)
     expect_cycle(bench, plc, 1)
     (state / "ballast").unlink()
