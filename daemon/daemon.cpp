@@ -45,7 +45,7 @@ TimePoint earliest(std::initializer_list<std::optional<TimePoint>> deadlines) {
 
 }  // namespace
 
-Daemon::Daemon(Plan plan, std::string path, Log& log)
+Daemon::Daemon(Plan plan, NetworkSource source, Log& log)
     : log_(log),
       socket_(make_runtime_folder(), plan.name),
       segment_(plan),
@@ -56,7 +56,7 @@ Daemon::Daemon(Plan plan, std::string path, Log& log)
       bus_(
           master_.plan().bus, [this] { return open_bus(master_.plan().bus.interface, BusUser::master); },
           link_control_, *this),
-      reloader_(loop_, std::move(path), master_, segment_, log_),
+      reloader_(loop_, std::move(source), master_, segment_, log_),
       server_(loop_, socket_.fd(), instance_of(master_.plan()),
               [this](const Message& request, const Reply& reply) { handle(request, reply); }) {
   journal_.begin();

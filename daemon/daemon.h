@@ -16,9 +16,9 @@ class Daemon final : private BusListener {
  public:
   enum class End : std::uint8_t { stopped, handed_over };
 
-  // `plan` is that of the file at `path`. Throws std::runtime_error if the control socket or the segment
+  // `plan` is that of `source`. Throws std::runtime_error if the control socket or the segment
   // cannot be had. The bus may be absent.
-  Daemon(Plan plan, std::string path, Log& log);
+  Daemon(Plan plan, NetworkSource source, Log& log);
 
   // Until SIGTERM, SIGINT or a handover, and then until the last frames have left.
   End run();

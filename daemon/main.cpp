@@ -1,10 +1,13 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 
+#include <algorithm>
 #include <csignal>
 #include <cstdio>
+#include <optional>
 
 #include "daemon/daemon.h"
+#include "dcf/network/instance_name.h"
 #include "dcf/network_file.h"
 #include "dcf/text_file.h"
 
@@ -14,9 +17,11 @@ namespace {
 enum DaemonExit : int { stopped = 0, failed = 1, bad_usage = 2, handed_over = 75 };
 
 constexpr const char* usage = R"(Run the CANopen network that FILE describes, in the foreground.
-Usage: canmasterd FILE
+Usage: canmasterd [--name NAME] [--bus BUS] FILE
 
 Options:
+  --name NAME The instance; default: the file's
+  --bus BUS   As in vcan0 or virtual:/tmp/bus; default: the file's
   -h,--help   Print this help message and exit
   --version   Display program version information and exit
 
@@ -44,13 +49,13 @@ void hold_back_reloads() {
   pthread_sigmask(SIG_BLOCK, &hang_up, nullptr);
 }
 
-DaemonExit run_network(Plan plan, const std::string& path) {
+DaemonExit run_network(Plan plan, const NetworkSource& source) {
   Log log{STDERR_FILENO};
   try {
     log.write(Severity::info,
               fmt::format("canmasterd {} runs {} on {}", CANMASTER_VERSION, plan.name, plan.bus.interface));
     for (const auto& warning : plan_warnings(plan)) log.write(Severity::warning, warning);
-    const bool hands_over = Daemon{std::move(plan), path, log}.run() == Daemon::End::handed_over;
+    const bool hands_over = Daemon{std::move(plan), source, log}.run() == Daemon::End::handed_over;
     log.write(Severity::info, hands_over ? "handed over: start the next daemon now" : "stopped");
     return hands_over ? handed_over : stopped;
   } catch (const std::exception& error) {
@@ -66,7 +71,24 @@ DaemonExit refuse(const std::vector<std::string>& faults, DaemonExit status = ba
   return status;
 }
 
+// Removes `OPTION VALUE` from the words. A missing value is an empty one.
+std::optional<std::string> take_option(std::vector<std::string>& words, std::string_view option) {
+  const auto end = std::ranges::find(words, "--");
+  const auto found = std::find(words.begin(), end, option);
+  if (found == end) return std::nullopt;
+  if (found + 1 == end) return "";
+  std::string value = found[1];
+  words.erase(found, found + 2);
+  return value;
+}
+
 DaemonExit run_daemon(std::vector<std::string> words) {
+  const auto name = take_option(words, "--name");
+  const auto bus = take_option(words, "--bus");
+  if (name && !can_name_instance(*name))
+    return refuse({"canmasterd: --name needs a short name without slashes or a leading dot"});
+  if (bus == "" || bus == "virtual:")
+    return refuse({"canmasterd: --bus needs a bus, as in vcan0 or virtual:/tmp/bus"});
   const bool options_ended = !words.empty() && words[0] == "--";
   if (options_ended) words.erase(words.begin());
   for (const auto& word : words) {
@@ -79,7 +101,8 @@ DaemonExit run_daemon(std::vector<std::string> words) {
   }
   if (words.size() != 1) return refuse({"canmasterd: one network file is needed; see `canmasterd --help`"});
   try {
-    return run_network(load_network_file(words[0]), words[0]);
+    const NetworkSource source{words[0], name, bus};
+    return run_network(source.load(), source);
   } catch (const BadFile& error) {
     return refuse(error.faults());
   } catch (const std::exception& error) {

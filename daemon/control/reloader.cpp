@@ -27,8 +27,15 @@ std::vector<std::string> plan_warnings(const Plan& plan) {
   return warnings;
 }
 
-Reloader::Reloader(EventLoop& loop, std::string path, Master& master, Segment& segment, Log& log)
-    : path_(std::move(path)),
+Plan NetworkSource::load() const {
+  Plan plan = load_network_file(path);
+  plan.name = name.value_or(plan.name);
+  plan.bus.interface = bus.value_or(plan.bus.interface);
+  return plan;
+}
+
+Reloader::Reloader(EventLoop& loop, NetworkSource source, Master& master, Segment& segment, Log& log)
+    : source_(std::move(source)),
       master_(master),
       segment_(segment),
       log_(log),
@@ -49,15 +56,15 @@ bool Reloader::turn() {
   }
   if (reading_ || worker_.busy() || !std::exchange(wanted_, false)) return false;
   served_ = std::exchange(waiting_, {});
-  worker_.start([this, path = path_]() -> Worker::Sequel {
-    return [this, reading = std::make_shared<Reading>(read(path))] { reading_ = reading; };
+  worker_.start([this, source = source_]() -> Worker::Sequel {
+    return [this, reading = std::make_shared<Reading>(read(source))] { reading_ = reading; };
   });
   return false;
 }
 
-Reloader::Reading Reloader::read(const std::string& path) {
+Reloader::Reading Reloader::read(const NetworkSource& source) {
   try {
-    Plan plan = load_network_file(path);
+    Plan plan = source.load();
     auto warnings = plan_warnings(plan);
     return {.plan = std::move(plan), .warnings = std::move(warnings)};
   } catch (const BadFile& error) {

@@ -11,9 +11,18 @@ namespace cm {
 // All that `canmaster check` would warn of.
 std::vector<std::string> plan_warnings(const Plan& plan);
 
+// A network file, and what the command line puts in place of its own.
+struct NetworkSource {
+  std::string path;
+  std::optional<std::string> name;
+  std::optional<std::string> bus;
+
+  Plan load() const;  // throws BadFile
+};
+
 class Reloader {
  public:
-  Reloader(EventLoop& loop, std::string path, Master& master, Segment& segment, Log& log);
+  Reloader(EventLoop& loop, NetworkSource source, Master& master, Segment& segment, Log& log);
 
   // Each leads to a reading that begins after the call. Requests that come during one share the next.
   void request() { wanted_ = true; }
@@ -28,10 +37,10 @@ class Reloader {
     std::vector<std::string> warnings;
   };
 
-  static Reading read(const std::string& path);
+  static Reading read(const NetworkSource& source);
   Message apply(Reading reading);
 
-  std::string path_;
+  NetworkSource source_;
   Master& master_;
   Segment& segment_;
   Log& log_;

@@ -6,6 +6,7 @@
 #include <map>
 
 #include "dcf/accents.h"
+#include "dcf/network/instance_name.h"
 #include "dcf/network/spec.h"
 #include "dcf/text_file.h"
 
@@ -33,11 +34,9 @@ std::string file_stem(std::string path) {
   return decode_text(path);
 }
 
-// The name becomes part of the names of the segment, the socket and the journal.
 std::string read_instance_name(const Field& field, const std::string& path) {
   std::string name = field.text().value_or(field ? "unnamed" : file_stem(path));
-  if (name.empty() || name.size() > most_name_bytes || name.starts_with('.') ||
-      name.find_first_of("/\\") != std::string::npos || printable(name) != name) {
+  if (!can_name_instance(name)) {
     field.fault(
         fmt::format("{} cannot name the instance; give a \"name\" of 1 to {} bytes, without slashes, "
                     "control characters or a leading dot",

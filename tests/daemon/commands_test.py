@@ -38,6 +38,8 @@ class Usage(Rig):
             self.assert_fails(f"canmaster {line}", 2, part)
         self.assert_fails("canmasterd", 2, "network file")
         self.assert_fails("canmasterd --fast x", 2, "--fast")
+        self.assert_fails("canmasterd --name ../x x", 2, "--name needs")
+        self.assert_fails("canmasterd x --bus", 2, "--bus needs")
         self.assert_fails("canmaster status", 1, "no daemon is running")
 
     def test_help_has_examples(self) -> None:

@@ -24,7 +24,7 @@ _canmaster() {
 
 _canmasterd() {
   COMPREPLY=()
-  [[ $2 != -* ]] || mapfile -t COMPREPLY < <(compgen -W '--help --version' -- "$2")
+  [[ $2 != -* ]] || mapfile -t COMPREPLY < <(compgen -W '--bus --help --name --version' -- "$2")
 }
 
 complete -F _canmaster canmaster
