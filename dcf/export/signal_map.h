@@ -7,6 +7,7 @@ namespace cm {
 
 std::string export_c(const Plan& plan);
 std::string export_st(const Plan& plan);
+std::string export_st_blocks(const Plan& plan);
 std::string export_csv(const Plan& plan);
 
 // What every form of the map shares.

@@ -34,7 +34,7 @@ constexpr std::string_view iec_words =
     " sr step struct sub sub_date_date sub_dt_dt sub_dt_time sub_time sub_tod_time sub_tod_tod super tan task"
     " then this time_of_day to tof ton tp transition true trunc type until upper_bound using var while with "
     "xor"
-    " canmaster_fingerprint canmaster_image_bytes ";
+    " canmaster_fingerprint canmaster_image_bytes canmaster_instance ";
 
 bool is_listed(std::string_view list, std::string_view word) {
   return list.find(fmt::format(" {} ", word)) != std::string_view::npos;

@@ -3,9 +3,9 @@
 #include <algorithm>
 #include <array>
 
+#include "dcf/export/iec_text.h"
 #include "dcf/export/signal_map.h"
 #include "dcf/export/source_text.h"
-#include "dcf/layout_fingerprint.h"
 
 namespace cm {
 namespace {
@@ -64,10 +64,11 @@ std::string export_st(const Plan& plan) {
       "(* The signals of the network {}, written by `canmaster export st`. Do not edit.\n"
       "   An address counts in units of its size: %IW34 is bytes 68 and 69 of the inputs. *)\n"
       "VAR_GLOBAL CONSTANT\n"
-      "  CANMASTER_FINGERPRINT : LWORD := 16#{:016X};\n"
+      "  CANMASTER_INSTANCE : STRING := {};\n"
+      "  CANMASTER_FINGERPRINT : LWORD := {};\n"
       "  CANMASTER_IMAGE_BYTES : UINT := {};\n"
       "END_VAR\n",
-      comment_text(plan.name), layout_fingerprint(plan), plan.image_bytes);
+      comment_text(plan.name), iec_string(plan.name), iec_fingerprint(plan), plan.image_bytes);
   if (variables.empty()) return text;
 
   text += "\nVAR_GLOBAL\n";

@@ -35,6 +35,9 @@ const Registration export_c_command{
     export_command("c", "A C header with a function for each signal", run_export<export_c>, "line1.h")};
 const Registration export_st_command{
     export_command("st", "Located variables of IEC 61131-3", run_export<export_st>, "line1.st")};
+const Registration export_st_blocks_command{
+    export_command("st-blocks", "Function blocks of IEC 61131-3, for a runtime that maps the image itself",
+                   run_export<export_st_blocks>, "line1.st")};
 const Registration export_csv_command{
     export_command("csv", "A table of the signals", run_export<export_csv>, "line1.csv")};
 const Registration export_eds_command{

@@ -112,6 +112,25 @@ TEST_CASE("Structured Text locates each signal, in parts where no address fits i
   CHECK_THAT(text, contains(":= 16#" + fingerprint_text(machine()).substr(2) + ";"));
 }
 
+TEST_CASE("the instance's name stays one string of Structured Text") {
+  CHECK_THAT(export_st({.name = "a'$(*{ü"}),
+             contains("CANMASTER_INSTANCE : STRING := 'a$27$24($2A$7B$C3$BC';"));
+}
+
+TEST_CASE("the function blocks take each signal from the words that it lies in") {
+  const auto text = export_st_blocks(machine());
+  for (const auto* part :
+       {"drive_level : UDINT;", "drive_trim : INT;", "INSTANCE := 'line-1'",
+        "INPUTS.drive_speed := LWORD_TO_DINT(CM_WIDEN(CM_FIELD(UDINT_TO_LWORD(image[17]), 0, 32, 0), 32));",
+        "VALID.drive_level := CM_FIELD(UDINT_TO_LWORD(mask[18]), 0, 24, 0) <> 0;",
+        "image[16] := LWORD_TO_UDINT(CM_FIELD(INT_TO_LWORD(OUTPUTS.drive_trim), 0, 12, 6));",
+        "image[17] := LWORD_TO_UDINT(CM_FIELD(CM_REAL_BITS(OUTPUTS.drive_gain), 0, 32, 0));",
+        "image[19] := LWORD_TO_UDINT(CM_FIELD(ULINT_TO_LWORD(OUTPUTS.drive_count), 32, 32, 0));"}) {
+    CHECK_THAT(text, contains(part));
+  }
+  CHECK_THAT(text, contains("LWORD#16#" + fingerprint_text(machine()).substr(2)));
+}
+
 TEST_CASE("a name stays one cell of text in a spreadsheet") {
   auto plan = SignalList().add("=cmd.a,\"b\";@c\n", Direction::output, DataType::i8, 8).plan;
   plan.signals[0].substitute = 0xFF;
