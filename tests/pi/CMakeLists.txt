@@ -1,4 +1,11 @@
-canmaster_tests(pi cm_segment cm_channel canmaster::canmaster)
+# The hardware layer, in OpenPLC's version of C++, with stand-ins for the runtime's two headers.
+add_library(cm_openplc_layer OBJECT EXCLUDE_FROM_ALL ${PROJECT_SOURCE_DIR}/pi/openplc/hardware_layer.cpp)
+target_include_directories(cm_openplc_layer PRIVATE openplc)
+target_link_libraries(cm_openplc_layer PRIVATE canmaster::canmaster)
+target_compile_options(cm_openplc_layer PRIVATE -pthread)
+set_target_properties(cm_openplc_layer PROPERTIES CXX_STANDARD 11)
+
+canmaster_tests(pi cm_segment cm_channel cm_openplc_layer canmaster::canmaster)
 
 # A sanitizer's runtime is one more library, which a plain program cannot load.
 if(NOT CANMASTER_SANITIZE)
