@@ -1,2 +1,8 @@
-add_executable(bottling_plc bottling.c)
-target_link_libraries(bottling_plc PRIVATE canmaster::canmaster)
+foreach(example axis bottling two_buses)
+  add_executable(${example}_plc ${example}.c)
+  target_link_libraries(${example}_plc PRIVATE canmaster::canmaster)
+endforeach()
+
+install(DIRECTORY ./ DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples
+        PATTERN CMakeLists.txt EXCLUDE PATTERN __pycache__ EXCLUDE)
+install(DIRECTORY ../iec ../openplc DESTINATION ${CMAKE_INSTALL_DATADIR}/canmaster)

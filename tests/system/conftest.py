@@ -42,3 +42,10 @@ def bench(request):
     """Its logs and last frames are printed at the end, so pytest shows them with a failure."""
     with Bench(request.config.option.stage, request.config.option.bus) as made:
         yield made
+
+
+@pytest.fixture
+def python_environment(request):
+    """In which a Python program finds the installed package."""
+    package, = (request.config.option.stage / "prefix").glob("lib*/**/canmaster/py.typed")
+    return {"PATH": os.environ["PATH"], "PYTHONPATH": str(package.parents[1])}

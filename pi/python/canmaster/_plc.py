@@ -1,0 +1,235 @@
+"""The PLC's cycle."""
+
+import ctypes
+import difflib
+import errno
+import logging
+from collections.abc import Callable, Mapping
+from types import MappingProxyType
+from typing import Any, Self, TypeVar
+
+from . import _sdo_value
+from ._errors import Error, LayoutChanged, check
+from ._handle import Handle
+from ._job import Job
+from ._library import EVENT, MAX_IMAGE_BYTES, MAX_JOBS, MAX_SDO_BYTES, NODE, SIGNAL, STATUS, within
+from ._signal import KINDS, Signal, load, pattern_of, store, value_of
+from ._state import Event, NmtCommand, NmtState, Node, NodeState, Status, event_from, node_from, status_from
+
+T = TypeVar("T")
+_log = logging.getLogger("canmaster")
+_PASSING = (-errno.EHOSTDOWN, -errno.EAGAIN)
+_NO_VALUES = bytes(MAX_IMAGE_BYTES)
+
+
+class _Image:
+    def __init__(self) -> None:
+        self.data = bytearray(MAX_IMAGE_BYTES)
+        self.buffer = (ctypes.c_char * MAX_IMAGE_BYTES).from_buffer(self.data), MAX_IMAGE_BYTES
+
+
+def open(name: str, control: bool = False, *, fingerprint: int | None = None) -> "Plc":
+    """Attaches to the instance `name`. Any number may observe, one controls; a controller starts in STOP.
+
+    With `fingerprint`, as `canmaster check` shows it, any other layout raises LayoutChanged.
+    """
+    handle = Handle(name, control)
+    try:
+        if fingerprint is not None and handle.call("require_layout", fingerprint) != 0:
+            raise LayoutChanged(errno.ESTALE, f"{name}: the daemon runs another layout than 0x{fingerprint:016X}")
+        return Plc(handle, control)
+    except BaseException:
+        handle.close()
+        raise
+
+
+class Plc:
+    """Made by `canmaster.open`. It belongs to one thread at a time."""
+
+    def __init__(self, handle: Handle, control: bool) -> None:
+        self._handle = handle
+        self._controls = control
+        self._inputs, self._validity, self._outputs, self._in_force = _Image(), _Image(), _Image(), _Image()
+        self._signals: dict[str, Signal] = {}
+        self._jobs: list[Job[Any]] = []
+        self._has_outputs = False  # the program has had inputs to work on, since the start or its watchdog
+        self._daemon_missed = False
+        self._list_signals()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        """A controller's close is STOP, and so is the end of its process."""
+        self._handle.close()
+
+    def run(self) -> None:
+        """RUN takes effect at the next commit. It also answers the watchdog."""
+        self._handle.require("set_run", 1)
+
+    def stop(self) -> None:
+        """STOP takes effect at once."""
+        self._handle.require("set_run", 0)
+
+    def cycle(self, timeout: float = 0.01) -> bool:
+        """Commits the outputs (not the first time), waits up to `timeout` seconds for news, and reads the inputs.
+
+        Returns False while there is no live daemon: inputs are then 0 and invalid. Go on calling.
+        Raises WatchdogExpired and LayoutChanged.
+        """
+        timeout_us = within("the timeout in microseconds", round(timeout * 1e6), 0, 2**31 - 1)
+        if self._controls and self._has_outputs:
+            self._pass(self._handle.call("write_outputs", *self._outputs.buffer))
+        self._handle.call("wait", timeout_us)
+        result = self._handle.call("read_inputs", *self._inputs.buffer)
+        self._handle.require("get_validity", *self._validity.buffer)
+        if result != 0:
+            self._inputs.data[:] = _NO_VALUES
+        if not self._controls and self._handle.call("read_outputs", *self._in_force.buffer) != 0:
+            self._in_force.data[:] = _NO_VALUES
+        self._pass(result)
+        self._has_outputs = True
+        self._jobs = [job for job in self._jobs if not job.done()]
+        self._note_daemon(result == -errno.EHOSTDOWN)
+        return result == 0
+
+    def __getitem__(self, name: str) -> Any:
+        """A bool, int or float: an input of the last cycle, or an output.
+
+        A controller sees the outputs that it has set, an observer those that were in force in its last cycle.
+        """
+        signal = self._find(name)
+        image = self._inputs if signal.direction == "input" else self._outputs if self._controls else self._in_force
+        return value_of(load(signal, image.data), signal.kind, signal.bits)
+
+    def __setitem__(self, name: str, value: float) -> None:
+        """Sets an output for the next commit. It keeps the value; one that was never set is 0."""
+        signal = self._find(name, "output")
+        check(0 if self._controls else -errno.EPERM, self._handle.instance)
+        store(signal, self._outputs.data, pattern_of(value, signal.kind, signal.bits, name))
+
+    def __contains__(self, name: str) -> bool:
+        return name in self._signals or name in self.signals
+
+    def valid(self, name: str, *more: str) -> bool:
+        """Whether all these inputs were valid in the last cycle."""
+        signals = [self._find(one, "input") for one in (name, *more)]
+        return all(load(signal, self._validity.data) == (1 << signal.bits) - 1 for signal in signals)
+
+    @property
+    def signals(self) -> Mapping[str, Signal]:
+        self._list_signals()
+        return MappingProxyType(self._signals)
+
+    def node(self, node_id: int) -> Node:
+        """The node in the last cycle. If that had no inputs it is ABSENT, with counts of 0."""
+        result, fields = self._handle.fill("get_node", NODE, within("the node id", node_id, 1, 127))
+        if result == -errno.ENODATA:
+            return Node(NodeState.ABSENT, NmtState.UNKNOWN, None, 0, 0)
+        check(result, self._handle.instance)
+        return node_from(fields)
+
+    def status(self) -> Status:
+        """The master's present state. Raises DaemonDown."""
+        result, fields = self._handle.fill("get_status", STATUS)
+        check(result, self._handle.instance)
+        return status_from(fields)
+
+    def events(self) -> list[Event]:
+        """The events since the last call, oldest first. The last 256 are kept."""
+        events: list[Event] = []
+        while True:
+            result, fields = self._handle.fill("read_event", EVENT)
+            if result == -errno.EAGAIN:
+                return events
+            check(result, self._handle.instance)
+            events.append(event_from(fields))
+
+    def sdo_read(self, node_id: int, index: int, subindex: int, type: str = "bytes", *, limit: int = 65536,
+                 timeout: float | None = None) -> Job[Any]:
+        """Starts to read an object of up to `limit` bytes. Node 0 is the master.
+
+        `type` is one of the network file's, as in "u16" or "string". `timeout` is in seconds, for each reply.
+        """
+        _sdo_value.check_type(type)
+        buffer = ctypes.create_string_buffer(within("the limit", limit, 4, MAX_SDO_BYTES))
+        return self._transfer("sdo_read", node_id, index, subindex, buffer, timeout,
+                              lambda length: _sdo_value.decode(buffer.raw[:length], type))
+
+    def sdo_write(self, node_id: int, index: int, subindex: int, type: str, value: float | str | bytes, *,
+                  timeout: float | None = None) -> Job[None]:
+        """Starts to write an object. The arguments are as for `sdo_read`."""
+        data = _sdo_value.encode(value, type)
+        buffer = ctypes.create_string_buffer(data, len(data))
+        return self._transfer("sdo_write", node_id, index, subindex, buffer, timeout, lambda length: None)
+
+    def nmt(self, node_id: int, command: NmtCommand) -> Job[None]:
+        """Node 0 is all nodes. The job ends when the master takes the command; `node` shows the effect."""
+        command = NmtCommand(command)
+        number = self._start("nmt", within("the node id", node_id, 0, 127), command)
+        return self._follow(Job(self._handle, number, f"node {node_id}, NMT {command.name}", lambda length: None))
+
+    def _pass(self, result: int) -> None:
+        if result == -errno.ETIME:
+            self._has_outputs = False  # they are from before the stall
+        if result not in _PASSING:
+            check(result, self._handle.instance)
+
+    def _note_daemon(self, missed: bool) -> None:
+        if missed != self._daemon_missed:
+            self._daemon_missed = missed
+            _log.warning("%s: %s", self._handle.instance,
+                         "no live daemon; the inputs are invalid" if missed else "the daemon is back")
+
+    def _list_signals(self) -> None:
+        signals: dict[str, Signal] = {}
+        text = ctypes.c_char_p()
+        while (result := self._handle.call("signal_name", len(signals), ctypes.byref(text))) != -errno.ENOENT:
+            check(result, self._handle.instance)
+            encoded = text.value or b""
+            result, (offset, bits, kind, output, node, index, subindex, _) = self._handle.fill(
+                "find_signal", SIGNAL, encoded)
+            check(result, self._handle.instance)
+            name = encoded.decode()
+            if name in signals:  # a reload has just added one before it
+                return self._list_signals()
+            signals[name] = Signal(name, "output" if output else "input", KINDS[kind], offset, bits, node, index,
+                                   subindex)
+        self._signals = signals
+
+    def _find(self, name: str, direction: str | None = None) -> Signal:
+        self._handle.check_open()
+        if not isinstance(name, str):
+            raise TypeError(f"a signal is named by a string, not by {name!r}")
+        if name not in self:
+            nearest = difflib.get_close_matches(name, self._signals, 1)
+            hint = f"did you mean {nearest[0]}?" if nearest else "`canmaster check` lists them"
+            raise KeyError(f"{self._handle.instance} has no signal {name}; {hint}")
+        signal = self._signals[name]
+        if direction not in (None, signal.direction):
+            raise ValueError(f"{name} is an {signal.direction}, not an {direction}")
+        return signal
+
+    def _transfer(self, call: str, node_id: int, index: int, subindex: int, buffer: "ctypes.Array[ctypes.c_char]",
+                  timeout: float | None, value_of_length: Callable[[int], T]) -> Job[T]:
+        timeout_ms = 0 if timeout is None else within("the timeout in ms", round(1000 * timeout), 1, 2**32 - 1)
+        number = self._start(call, within("the node id", node_id, 0, 127), within("the index", index, 0, 0xFFFF),
+                             within("the sub-index", subindex, 0, 0xFF), buffer, len(buffer), timeout_ms)
+        title = f"node {node_id}, object {index:04X}:{subindex:02X}"
+        return self._follow(Job(self._handle, number, title, value_of_length, buffer))
+
+    def _start(self, call: str, *arguments: object) -> int:
+        self._jobs = [job for job in self._jobs if not job.done()]
+        number = ctypes.c_uint()
+        result = self._handle.call(call, *arguments, ctypes.byref(number))
+        if result == -errno.EAGAIN:
+            raise Error(errno.EAGAIN, f"{self._handle.instance}: {MAX_JOBS} jobs are under way; wait for one")
+        check(result, self._handle.instance)
+        return number.value
+
+    def _follow(self, job: Job[T]) -> Job[T]:
+        self._jobs.append(job)
+        return job
