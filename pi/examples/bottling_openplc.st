@@ -25,6 +25,7 @@ PROGRAM bottling
     start_mm : DINT;
     volume_ul : DINT;
     nozzle_down : BOOL;
+    drive_state : WORD;
   END_VAR
 
   (* The watchdog is answered at once, because the machine then waits for the start button anyway. *)
@@ -66,13 +67,16 @@ PROGRAM bottling
   ELSIF phase > 1 THEN
     panel_lamps := 16#10;
     (* One state of CiA 402 nearer to "operation enabled". *)
-    CASE WORD_TO_INT(UINT_TO_WORD(belt_status) AND 16#6F) OF
-      16#21: belt_control := 16#07;
-      16#23, 16#27: belt_control := 16#0F;
-      16#08, 16#28: belt_control := 16#80;
+    drive_state := UINT_TO_WORD(belt_status) AND 16#6F;
+    IF drive_state = 16#21 THEN
+      belt_control := 16#07;
+    ELSIF drive_state = 16#23 OR drive_state = 16#27 THEN
+      belt_control := 16#0F;
+    ELSIF (drive_state AND 16#08) <> 0 THEN
+      belt_control := 16#80;
     ELSE
       belt_control := 16#06;
-    END_CASE;
+    END_IF;
   END_IF;
   IF phase = 2 THEN belt_target_speed := 200; END_IF;
   IF phase = 4 OR phase = 5 THEN filler_valves := 1; END_IF;
