@@ -3,6 +3,6 @@ foreach(example axis bottling two_buses)
   target_link_libraries(${example}_plc PRIVATE canmaster::canmaster)
 endforeach()
 
-install(DIRECTORY ./ DESTINATION ${CMAKE_INSTALL_DOCDIR}/examples
+install(DIRECTORY ./ DESTINATION ${CMAKE_INSTALL_DOCDIR}/pi/examples
         PATTERN CMakeLists.txt EXCLUDE PATTERN __pycache__ EXCLUDE)
 install(DIRECTORY ../iec ../openplc DESTINATION ${CMAKE_INSTALL_DATADIR}/canmaster)

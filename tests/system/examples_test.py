@@ -79,7 +79,7 @@ def test_the_plc_in_python(bench, python_environment):
 
 
 def test_the_tested_tank(bench, python_environment):
-    tests = bench.stage / "prefix/share/doc/canmaster/examples/tank_test.py"
+    tests = bench.stage / "prefix/share/doc/canmaster/pi/examples/tank_test.py"
     result = subprocess.run([sys.executable, tests], env=python_environment, capture_output=True, text=True,
                             timeout=4 * PATIENCE)
     assert result.returncode == 0 and "Ran 3 tests" in result.stderr, result.stderr

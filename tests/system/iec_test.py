@@ -124,6 +124,7 @@ def test_stop_the_watchdog_new_daemons_and_another_layout(bench):
     shows(bench, "desk.echo_valid", 1)
     bench.sim("power", "cycle", "echo")
     shows(bench, "desk.losses", 1)
+    shows(bench, "desk.state", 3)
     bench.daemon.kill()
     bench.start_daemon()
     shows(bench, "desk.losses", 2)

@@ -15,7 +15,7 @@ from pathlib import Path
 import pytest
 
 from harness.bench import SOURCE
-from harness.machine import CLAMP, NO_HURRY, PUMP, PUMP_SUBSTITUTE, SUPERVISION, boot, settle
+from harness.machine import CLAMP, NO_HURRY, PUMP, PUMP_SUBSTITUTE, SUPERVISION, boot, pdo, settle
 from harness.waiting import PATIENCE, wait_for_value
 
 PACKAGE = SOURCE / "pi/python"
@@ -157,6 +157,28 @@ def test_a_cycle_rides_out_a_new_daemon_but_not_a_new_layout(bench, canmaster, p
     bench.start_daemon()
     with pytest.raises(canmaster.LayoutChanged):
         plc.cycle()
+
+
+def test_an_output_that_a_reload_adds_keeps_its_substitute_until_the_program_names_it(bench, canmaster):
+    fan = {"id": 7, "name": "fan", **SUPERVISION, "rpdo": pdo("2200:00", "u8", "speed", substitute=9)}
+    bench.write_network([PUMP, fan])
+    bench.start_simulator()
+    file = bench.folder / "elsewhere.json"
+    network = {"bus": {"interface": "virtual:unused"}, "master": NO_HURRY, "nodes": [PUMP]}
+    file.write_text(json.dumps(network))
+    bench.start([bench.installed("canmasterd"), "--name", bench.name, "--bus", bench.interface, file])
+    bench.wire.expect(PUMP_SUBSTITUTE)
+
+    with canmaster.open(bench.name, control=True) as plc:
+        plc.run()
+        file.write_text(json.dumps({**network, "nodes": [PUMP, fan]}))
+        bench.canmaster("reload")
+        bench.wire.expect("207#")
+        assert list(plc) == list(plc.signals) and "fan.sped" not in plc
+        drive(bench, plc, 0x22)
+        assert set(bench.wire.seen("207#")) == {"207#09"}
+        plc["fan.speed"] = 3
+        cycle_until(plc, lambda: bench.wire.last("207#") == "207#03")
 
 
 def test_no_output_is_committed_before_the_first_inputs_or_from_before_the_watchdog(bench, canmaster):

@@ -3,8 +3,9 @@
 import ctypes
 import difflib
 import errno
+import itertools
 import logging
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from types import MappingProxyType
 from typing import Any, Self, TypeVar
 
@@ -33,6 +34,7 @@ def open(name: str, control: bool = False, *, fingerprint: int | None = None) ->
 
     With `fingerprint`, as `canmaster check` shows it, any other layout raises LayoutChanged.
     """
+    within("the fingerprint", fingerprint or 0, 0, 2**64 - 1)
     handle = Handle(name, control)
     try:
         if fingerprint is not None and handle.call("require_layout", fingerprint) != 0:
@@ -111,8 +113,11 @@ class Plc:
         check(0 if self._controls else -errno.EPERM, self._handle.instance)
         store(signal, self._outputs.data, pattern_of(value, signal.kind, signal.bits, name))
 
+    def __iter__(self) -> Iterator[str]:
+        return iter(list(self._signals))
+
     def __contains__(self, name: str) -> bool:
-        return name in self._signals or name in self.signals
+        return name in self._signals or ("\0" not in name and self._look_up(name))
 
     def valid(self, name: str, *more: str) -> bool:
         """Whether all these inputs were valid in the last cycle."""
@@ -121,7 +126,7 @@ class Plc:
 
     @property
     def signals(self) -> Mapping[str, Signal]:
-        self._list_signals()
+        """Those that were there at the opening, and those of a reload that the program has named since."""
         return MappingProxyType(self._signals)
 
     def node(self, node_id: int) -> Node:
@@ -185,25 +190,27 @@ class Plc:
                          "no live daemon; the inputs are invalid" if missed else "the daemon is back")
 
     def _list_signals(self) -> None:
-        signals: dict[str, Signal] = {}
         text = ctypes.c_char_p()
-        while (result := self._handle.call("signal_name", len(signals), ctypes.byref(text))) != -errno.ENOENT:
+        for number in itertools.count():
+            result = self._handle.call("signal_name", number, ctypes.byref(text))
+            if result == -errno.ENOENT:
+                return
             check(result, self._handle.instance)
-            encoded = text.value or b""
-            result, (offset, bits, kind, output, node, index, subindex, _) = self._handle.fill(
-                "find_signal", SIGNAL, encoded)
-            check(result, self._handle.instance)
-            name = encoded.decode()
-            if name in signals:  # a reload has just added one before it
-                return self._list_signals()
-            signals[name] = Signal(name, "output" if output else "input", KINDS[kind], offset, bits, node, index,
-                                   subindex)
-        self._signals = signals
+            self._look_up((text.value or b"").decode())
+
+    def _look_up(self, name: str) -> bool:
+        """Only for a name that the program knows: an output that a reload has added gives up its substitute."""
+        result, (offset, bits, kind, output, node, index, subindex, _) = self._handle.fill(
+            "find_signal", SIGNAL, name.encode())
+        if result == -errno.ENOENT:
+            return False
+        check(result, self._handle.instance)
+        self._signals[name] = Signal(name, "output" if output else "input", KINDS[kind], offset, bits, node, index,
+                                     subindex)
+        return True
 
     def _find(self, name: str, direction: str | None = None) -> Signal:
         self._handle.check_open()
-        if not isinstance(name, str):
-            raise TypeError(f"a signal is named by a string, not by {name!r}")
         if name not in self:
             nearest = difflib.get_close_matches(name, self._signals, 1)
             hint = f"did you mean {nearest[0]}?" if nearest else "`canmaster check` lists them"
