@@ -1,14 +1,15 @@
 /* libcanmaster: a PLC's access to the process image of a running canmasterd.
  *
  *   canmaster* plc;
- *   uint8_t in[CANMASTER_DEFAULT_IMAGE_BYTES], out[CANMASTER_DEFAULT_IMAGE_BYTES] = {0};
+ *   uint8_t in[CANMASTER_DEFAULT_IMAGE_BYTES] = {0}, out[CANMASTER_DEFAULT_IMAGE_BYTES] = {0};
  *   if (canmaster_open("line1", CANMASTER_CONTROL, &plc) != 0) return 1;
  *   canmaster_set_run(plc, 1);
  *   while (running) {
  *     canmaster_wait(plc, 10000);
- *     if (canmaster_read_inputs(plc, in, sizeof in) != 0) continue;
+ *     int error = canmaster_read_inputs(plc, in, sizeof in);
  *     out[0] = in[0];
- *     if (canmaster_write_outputs(plc, out, sizeof out) == -ETIME) break;
+ *     if (!error) error = canmaster_write_outputs(plc, out, sizeof out);
+ *     if (error == -ETIME || error == -ESTALE) break;
  *   }
  *   canmaster_close(plc);
  *
@@ -64,7 +65,7 @@ int canmaster_set_run(canmaster* handle, int run);
  * then speak of that same snapshot. No system call while the daemon lives.
  *   -EHOSTDOWN  the daemon has left, died or is paused; go on calling
  *   -ESTALE     a signal has moved, changed type or gone, or the segment was removed; open a new handle
- *   -EAGAIN     something else wrote into the segment; the daemon repairs it */
+ *   -EAGAIN     the daemon overtook the copy, or is about to repair the segment; go on calling */
 int canmaster_read_inputs(canmaster* handle, void* image, size_t size);
 
 /* Controller. Commits one snapshot of the outputs and feeds the watchdog. An output that does not lie wholly
@@ -75,7 +76,8 @@ int canmaster_read_inputs(canmaster* handle, void* image, size_t size);
  *   -ESTALE     as above */
 int canmaster_write_outputs(canmaster* handle, const void* image, size_t size);
 
-/* Sleeps until there are inputs newer than the last read. A negative timeout is none.
+/* Sleeps until there are inputs newer than the last read: each PDO brings some, and each SYNC for the
+ * synchronous ones, whether or not a value has changed. A negative timeout is none.
  *   -ETIMEDOUT  nothing new
  *   -EHOSTDOWN  no live daemon; said after the timeout or 100 ms, so that a loop does not spin
  *   -EINTR      a signal handler ran; only without a timeout */
