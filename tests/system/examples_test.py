@@ -16,7 +16,7 @@ def listing(page, language, number=0):
     return re.findall(f"```{language}\n(.*?)```", (SOURCE / "docs" / page).read_text(), re.DOTALL)[number]
 
 
-def boot_example(bench, name):
+def copy_example(bench, name):
     """With a watchdog that a loaded machine does not trip."""
     bench.copy_network(f"{EXAMPLES}/{name}.json")
     text = bench.file.read_text()
@@ -24,6 +24,10 @@ def boot_example(bench, name):
     text = text.replace('"master": {', '"master": {"plc_watchdog_ms": 30000,').replace(",}", "}")
     bench.file.write_text(re.sub(r'"id": \d+,', r'\g<0> "heartbeat_ms": 250, "heartbeat_timeout_ms": 5000,', text)
                           .replace('"watch_master_ms": 1000', '"watch_master_ms": 5000'))
+
+
+def boot_example(bench, name):
+    copy_example(bench, name)
     bench.boot()
 
 
@@ -76,6 +80,12 @@ def test_the_plc_in_python(bench, python_environment):
     bench.environment.update(python_environment)
     source = listing("python.md", "python").replace("line1", bench.name)
     the_button_enables_the_drive(bench, bench.start([sys.executable, "-c", source]))
+
+
+def test_the_test_in_python(bench, python_environment):
+    copy_example(bench, "line1")
+    source = "import canmaster.sim\n" + listing("python.md", "python", 2).replace("line1.json", str(bench.file))
+    subprocess.run([sys.executable, "-c", source], env=python_environment, check=True, timeout=PATIENCE)
 
 
 def test_the_tested_tank(bench, python_environment):

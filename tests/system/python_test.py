@@ -185,7 +185,7 @@ def test_no_output_is_committed_before_the_first_inputs_or_from_before_the_watch
     boot(bench, plc_watchdog_ms=1000)
     with canmaster.open(bench.name, control=True) as plc:
         plc.run()
-        for speed in (0x11, 0x22):
+        for speed, noticed in [(0x11, True), (0x22, False), (0x33, True)]:
             since = bench.wire.mark()
             plc.cycle()
             settle(bench)
@@ -193,9 +193,12 @@ def test_no_output_is_committed_before_the_first_inputs_or_from_before_the_watch
             with contextlib.suppress(canmaster.WatchdogExpired):  # on a loaded machine it may come early
                 drive(bench, plc, speed)
             wait_for_value(lambda: plc.status().plc_running, False)
-            with pytest.raises(canmaster.WatchdogExpired):
-                plc.cycle()
-                plc.cycle()
+            if noticed:
+                with pytest.raises(canmaster.WatchdogExpired):
+                    plc.cycle()
+                    plc.cycle()
+            else:
+                time.sleep(1)  # so that a whole watchdog time lies after the end of the last cycle
             plc.run()
 
 

@@ -21,11 +21,12 @@ class Handle:
         self._pointer = ctypes.c_void_p()
         self._lock = threading.RLock()
         check(library().canmaster_open(os.fsencode(instance), int(control), ctypes.byref(self._pointer)), instance)
-        self._close = weakref.finalize(self, library().canmaster_close, self._pointer)
+        self._close = weakref.finalize(self, library().canmaster_close, self._pointer.value)
         self._close.atexit = False  # a daemon thread may still be in a call, and the end of the process is STOP too
 
     def close(self) -> None:
         with self._lock:
+            self._pointer.value = None  # for a call that a signal handler has interrupted to close
             self._close()
 
     def check_open(self) -> None:

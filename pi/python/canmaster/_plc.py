@@ -5,6 +5,7 @@ import difflib
 import errno
 import itertools
 import logging
+import time
 from collections.abc import Callable, Iterator, Mapping
 from types import MappingProxyType
 from typing import Any, Self, TypeVar
@@ -55,6 +56,7 @@ class Plc:
         self._signals: dict[str, Signal] = {}
         self._jobs: list[Job[Any]] = []
         self._has_outputs = False  # the program has had inputs to work on, since the start or its watchdog
+        self._cycled_at = 0.0
         self._daemon_missed = False
         self._list_signals()
 
@@ -70,11 +72,11 @@ class Plc:
 
     def run(self) -> None:
         """RUN takes effect at the next commit. It also answers the watchdog."""
-        self._handle.require("set_run", 1)
+        self._set_run(1)
 
     def stop(self) -> None:
         """STOP takes effect at once."""
-        self._handle.require("set_run", 0)
+        self._set_run(0)
 
     def cycle(self, timeout: float = 0.01) -> bool:
         """Commits the outputs (not the first time), waits up to `timeout` seconds for news, and reads the inputs.
@@ -93,7 +95,7 @@ class Plc:
         if not self._controls and self._handle.call("read_outputs", *self._in_force.buffer) != 0:
             self._in_force.data[:] = _NO_VALUES
         self._pass(result)
-        self._has_outputs = True
+        self._has_outputs, self._cycled_at = True, time.monotonic()
         self._jobs = [job for job in self._jobs if not job.done()]
         self._note_daemon(result == -errno.EHOSTDOWN)
         return result == 0
@@ -176,6 +178,12 @@ class Plc:
         command = NmtCommand(command)
         number = self._start("nmt", within("the node id", node_id, 0, 127), command)
         return self._follow(Job(self._handle, number, f"node {node_id}, NMT {command.name}", lambda length: None))
+
+    def _set_run(self, run: int) -> None:
+        self._handle.require("set_run", run)
+        result, (_, _, watchdog_ms, *_) = self._handle.fill("get_status", STATUS)
+        if result == 0 and time.monotonic() - self._cycled_at > watchdog_ms / 1000:
+            self._has_outputs = False  # they are from before a pause that nobody has reported
 
     def _pass(self, result: int) -> None:
         if result == -errno.ETIME:

@@ -5,6 +5,7 @@
         machine.unplug("drive")
 """
 
+import atexit
 import contextlib
 import os
 import secrets
@@ -134,8 +135,10 @@ class Machine(Simulator):
                     open_instance(self.name).close()
                     break
             self._stack = stack.pop_all()
+        atexit.register(self.close)
 
     def close(self) -> None:
+        atexit.unregister(self.close)
         self._stack.close()
 
     def log(self) -> str:
