@@ -90,7 +90,8 @@ class Card(KernelRig):
 
         slave.heard.clear()
         shell("tc qdisc change dev can0 root tbf rate 1mbit burst 1600 limit 1600")
-        self.own_socket().send(CAN_FRAME.pack(0x7F0, 0, b""))  # wakes the queue
+        if not restart:
+            self.own_socket().send(CAN_FRAME.pack(0x7F0, 0, b""))  # wakes the queue
         wait_until(lambda: slave.last_output() == "205#0700", "the substitute")
         return [frame for frame in slave.heard if frame.startswith("205#")]
 

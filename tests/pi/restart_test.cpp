@@ -3,7 +3,6 @@
 
 #include <algorithm>
 
-#include "dcf/network_file.h"
 #include "pi/segment_layout.h"
 #include "tests/pi/rig.h"
 
@@ -41,21 +40,9 @@ unsigned losses_of_drive(const Handle& plc) {
 
 // With two more outputs, in a PDO of their own on 305: "first" at byte 72, and "second" at 73.
 Plan plan_with_more_outputs(const Plan& before) {
-  Plan plan = read_network(R"({
-    "bus": { "interface": "can0" },
-    "master": { "heartbeat_ms": 0, "plc_watchdog_ms": 30000 },
-    "nodes": [ { "id": 5, "name": "drive", "heartbeat_ms": 20000,
-      "tpdo": [ { "number": 1, "fixed": true, "map": [
-        { "object": "6041:00", "type": "u16", "name": "status" },
-        { "object": "606C:00", "type": "i32", "name": "speed" } ] } ],
-      "rpdo": [ { "number": 1, "fixed": true, "map": [
-        { "object": "6040:00", "type": "u16", "name": "control" },
-        { "object": "60FF:00", "type": "i32", "name": "target", "substitute": 7 } ] },
-        { "number": 2, "fixed": true, "map": [
-        { "object": "2000:00", "type": "u8", "name": "first", "offset": 72, "substitute": 1 },
-        { "object": "2001:00", "type": "u8", "name": "second", "offset": 73, "substitute": 2 } ] } ] } ]
-  })",
-                           "rig.json");
+  Plan plan = drive_plan_with(R"(, { "number": 2, "fixed": true, "map": [
+      { "object": "2000:00", "type": "u8", "name": "first", "offset": 72, "substitute": 1 },
+      { "object": "2001:00", "type": "u8", "name": "second", "offset": 73, "substitute": 2 } ] })");
   plan.name = before.name;
   return plan;
 }

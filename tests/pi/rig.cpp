@@ -14,8 +14,8 @@
 
 namespace cm::test {
 
-Plan drive_plan() {
-  static const Plan model = read_network(R"({
+Plan drive_plan_with(const std::string& more_rpdos) {
+  return read_network(R"({
     "bus": { "interface": "can0" },
     "master": { "heartbeat_ms": 0, "plc_watchdog_ms": 30000 },
     "nodes": [ { "id": 5, "name": "drive", "heartbeat_ms": 20000,
@@ -24,9 +24,13 @@ Plan drive_plan() {
         { "object": "606C:00", "type": "i32", "name": "speed" } ] } ],
       "rpdo": [ { "number": 1, "fixed": true, "map": [
         { "object": "6040:00", "type": "u16", "name": "control" },
-        { "object": "60FF:00", "type": "i32", "name": "target", "substitute": 7 } ] } ] } ]
-  })",
-                                         "rig.json");
+        { "object": "60FF:00", "type": "i32", "name": "target", "substitute": 7 } ] })" +
+                          more_rpdos + "] } ] }",
+                      "rig.json");
+}
+
+Plan drive_plan() {
+  static const Plan model = drive_plan_with("");
   static int instances = 0;
   Plan plan = model;
   plan.name = "pi-test-" + std::to_string(getpid()) + "-" + std::to_string(++instances);

@@ -17,6 +17,7 @@ using Image = std::array<std::uint8_t, CANMASTER_DEFAULT_IMAGE_BYTES>;
 // Node 5, "drive". Inputs on 185: status (u16 at 64), speed (i32 at 68). Outputs on 205: control (u16 at 64),
 // target (i32 at 68, substitute 7). Each call gives another instance name.
 Plan drive_plan();
+Plan drive_plan_with(const std::string& more_rpdos);  // as JSON, each after a comma
 inline const std::string substitutes = "205#000007000000";
 
 struct HandleCloser {
