@@ -138,6 +138,10 @@ TEST_CASE("the segment's records keep their offsets and sizes") {
     CHECK(Numbers{AT(image), sizeof(T)} == Numbers{48, 8240});
   }
   {
+    using T = cm_lookups;
+    CHECK(Numbers{AT(session), AT(last_commit), AT(first_bits), sizeof(T)} == Numbers{0, 4, 48, 8240});
+  }
+  {
     using T = cm_event;
     CHECK(Numbers{AT(shown), sizeof(T)} == Numbers{0, 496});
   }

@@ -6,7 +6,7 @@ import time
 import pytest
 
 from harness import page_client as page
-from harness.machine import CLAMP, NO_HURRY, PUMP, PUMP_SUBSTITUTE, boot, run_plc, settle
+from harness.machine import CLAMP, NO_HURRY, PUMP, PUMP_SUBSTITUTE, boot, pdo, run_plc, settle
 from harness.waiting import PATIENCE, wait_until
 
 
@@ -101,6 +101,24 @@ def test_stop_a_loss_a_new_daemon_and_the_end(bench, client):
     client.commit(page.CLOSED)
     bench.wire.expect(PUMP_SUBSTITUTE, since)
     run_plc(bench)
+
+
+def test_an_added_output_is_driven_after_a_look_up(bench):
+    valve = {**pdo("6200:02", "u8", "more", substitute=9)[0], "number": 2}
+    later = [PUMP, {**CLAMP, "rpdo": [*CLAMP["rpdo"], valve]}]
+    bench.write_network(later)
+    bench.start_simulator()
+    bench.write_network([PUMP, CLAMP], **NO_HURRY)
+    bench.start_daemon()
+    client = take_control(bench)
+    bench.write_network(later, **NO_HURRY)
+    bench.canmaster("reload")
+    cycle_until(client, lambda: client.status.fingerprint != client.table_fingerprint and bench.wire.seen("306#"))
+    drive(bench, client, 0x22)
+    assert set(bench.wire.seen("306#")) == {"306#09"}
+    client.learn_added_outputs()
+    client.set("clamp.more", 3)
+    cycle_until(client, lambda: bench.wire.last("306#") == "306#03")
 
 
 def test_the_watchdog_and_another_layout(bench):

@@ -10,7 +10,7 @@ import time
 from collections import namedtuple
 
 WORD = 0xFFFFFFFF
-SIGNALS, STATUS, INPUTS, IN_FORCE, COMMITS, EVENTS, REQUESTS, REPLIES = range(8)
+SIGNALS, STATUS, INPUTS, IN_FORCE, COMMITS, EVENTS, REQUESTS, REPLIES, LOOK_UPS = range(9)
 IMAGE, RUN, HAS_READ, CLOSED, MAPPED = 1, 2, 4, 8, 16
 READ, WRITE, FETCH, NMT = 1, 2, 3, 4
 PART = 4096
@@ -85,8 +85,8 @@ class Channel:
 
 class PageClient:
     def __init__(self, name):
-        with open(f"/dev/shm/canmaster.{name}", "r+b") as file:
-            self.words = memoryview(mmap.mmap(file.fileno(), 0)).cast("I")
+        self._name = name
+        self._map()
         assert self.words[:2].tolist() == [0x4D4E4143, 1]
         self.session = secrets.randbelow(WORD) + 1
         self.epoch = 1
@@ -153,6 +153,14 @@ class PageClient:
         commits = Channel(self.words, COMMITS)
         commits.write((commits.counter + 1) & WORD, head + self.outputs.to_bytes(size, "little"))
 
+    def learn_added_outputs(self):
+        self._map()
+        assert self._attach()
+        known = sum(1 << signal.place for signal in self.signals.values() if signal.direction == 1)
+        look_ups = Channel(self.words, LOOK_UPS)
+        head = struct.pack("<II40x", self.session, Channel(self.words, COMMITS).counter)
+        look_ups.write((look_ups.counter + 1) & WORD, head + known.to_bytes(self.status.image_bytes, "little"))
+
     def get(self, name):
         return self._field(name, self.inputs[1072:])
 
@@ -195,6 +203,10 @@ class PageClient:
             *fields, data_bytes = struct.unpack_from("<5I", payload)
             return Reply(*fields, payload[48:48 + data_bytes])
         return reply
+
+    def _map(self):
+        with open(f"/dev/shm/canmaster.{self._name}", "r+b") as file:
+            self.words = memoryview(mmap.mmap(file.fileno(), 0)).cast("I")
 
     def _attach(self):
         table = Channel(self.words, SIGNALS).snapshot(32)
