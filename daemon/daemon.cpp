@@ -20,11 +20,15 @@ constexpr Milliseconds longest_since_look{10};
 constexpr Milliseconds flush_poll_interval{1};
 
 // Clients have other working directories.
+std::string absolute_path(const std::string& path) {
+  std::array<char, PATH_MAX> here{};
+  if (path.starts_with('/') || ::getcwd(here.data(), here.size()) == nullptr) return path;
+  return fmt::format("{}/{}", here.data(), path);
+}
+
 std::string bus_name_for_clients(const std::string& interface) {
   const auto path = virtual_bus_path(interface);
-  std::array<char, PATH_MAX> here{};
-  if (!path || path->starts_with('/') || ::getcwd(here.data(), here.size()) == nullptr) return interface;
-  return fmt::format("virtual:{}/{}", here.data(), *path);
+  return path ? "virtual:" + absolute_path(std::string{*path}) : interface;
 }
 
 Instance instance_of(const Plan& plan) {
@@ -171,6 +175,7 @@ bool Daemon::serve_clients() {
 
 void Daemon::handle(const Message& request, const Reply& reply) {
   const auto command = text_field(request, "command");
+  if (command == "file") return reply.succeed({{"path", absolute_path(reloader_.source().path)}});
   if (command != "reload" && command != "handover")
     return requests_.handle(request, reply, {SteadyClock::now(), CalendarClock::now()});
   if (asked_to_stop_ || asked_to_hand_over_) throw ControlError{"the daemon is leaving"};

@@ -29,6 +29,7 @@ class Reloader {
   void request(const Reply& reply);
   // True if it has changed the master, so that another turn has to follow.
   bool turn();
+  const NetworkSource& source() const { return source_; }
 
  private:
   struct Reading {

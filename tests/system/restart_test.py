@@ -94,6 +94,14 @@ def test_a_handover_needs_no_plc_and_sigterm_leaves_nothing_to_take_over(bench):
     bench.wire.expect("000#8205", since)
 
 
+def test_no_handover_to_a_daemon_that_could_not_start(bench):
+    boot_with_kept_pump(bench)
+    bench.file.write_text('{"nodes": [')
+    refused = bench.run("canmaster", "handover")
+    assert refused.returncode == 2 and "line 1" in refused.stderr
+    assert bench.node(5)["state"] == "running"
+
+
 def test_sigterm_in_the_middle_of_a_take_over_gives_substitutes(bench):
     boot_with_kept_pump(bench)
     order(run_plc(bench), "hang")
