@@ -67,5 +67,6 @@ install(DIRECTORY configs docs TYPE DOC)
 
 if(BUILD_TESTING)
   enable_testing()
+  add_subdirectory(tools/bench)
   add_subdirectory(tests)
 endif()

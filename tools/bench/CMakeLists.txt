@@ -1,0 +1,14 @@
+# Under a sanitizer neither times nor the heap are those of the product.
+if(CANMASTER_SANITIZE)
+  return()
+endif()
+
+add_library(bench_allocations MODULE allocation_counter.c)
+target_compile_definitions(bench_allocations PRIVATE _GNU_SOURCE)
+
+file(GLOB sources CONFIGURE_DEPENDS *.cpp)
+add_executable(canmaster_bench ${sources})
+set_target_properties(canmaster_bench PROPERTIES OUTPUT_NAME canmaster-bench)
+target_compile_definitions(canmaster_bench PRIVATE ALLOCATION_COUNTER="$<TARGET_FILE:bench_allocations>")
+target_link_libraries(canmaster_bench PRIVATE cm_daemon cm_sim canmaster::canmaster)
+add_dependencies(canmaster_bench bench_allocations)
