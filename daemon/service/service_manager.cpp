@@ -95,7 +95,8 @@ void ServiceManager::turned(const Master& master, TimePoint now) {
     quiet_until_ = now + status_line_interval;
     requests |= Sender::show_line;
   }
-  if (feed_interval_ && now >= feed_at_) {
+  // Early if the loop turns anyway, which saves a wake-up.
+  if (feed_interval_ && now >= feed_at_ - *feed_interval_ / 2) {
     feed_at_ = now + *feed_interval_;
     requests |= Sender::feed_watchdog;
   }

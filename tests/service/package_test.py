@@ -105,6 +105,15 @@ def test_the_package_names_its_libraries_and_puts_everything_in_its_place(packag
     assert {line.split()[1] for line in run("dpkg-deb", "--contents", package).splitlines()} == {"root/root"}
 
 
+def test_the_python_package_and_the_files_for_plc_runtimes_are_carried(usr, folder, manager):
+    assert (usr / "share/canmaster/openplc/hardware_layer.cpp").exists()
+    assert (usr / "share/canmaster/iec/image.st").exists()
+    program = "import canmaster, sys; plc = canmaster.open(sys.argv[1]); plc.cycle(); print(plc['pump.speed'])"
+    with daemon(folder, manager) as name:
+        assert run("/usr/bin/python3", "-B", "-c", program, name,
+                   env={"PYTHONPATH": str(usr / "lib/python3/dist-packages")}) == "0"
+
+
 def test_every_command_and_option_is_in_the_manual_and_is_completed(usr):
     page = manual(usr / "share/man/man1/canmaster.1.gz")
     known = commands()
