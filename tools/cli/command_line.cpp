@@ -4,9 +4,30 @@
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
+#include <algorithm>
+#include <span>
 
 namespace cm::cli {
 namespace {
+
+// CLI11 ends a subcommand at `--` once it has its required words. So the words behind it are marked instead,
+// with a byte that no argument can hold, which keeps them from looking like options.
+constexpr char plain_word_mark = '\0';
+
+std::vector<std::string> words_from_last(int argc, const char* const* argv) {
+  std::vector<std::string> words;
+  bool options_ended = false;
+  for (const std::string word : std::span{argv, argv + argc}.subspan(std::min(argc, 1))) {
+    if (options_ended || word != "--") words.push_back(options_ended ? plain_word_mark + word : word);
+    options_ended = options_ended || word == "--";
+  }
+  return {words.rbegin(), words.rend()};
+}
+
+std::vector<std::string> unmarked(std::vector<std::string> words) {
+  for (auto& word : words) std::erase(word, plain_word_mark);
+  return words;
+}
 
 std::string examples_footer(const std::vector<std::string>& examples) {
   std::string text = examples.empty() ? "" : "Examples:";
@@ -57,7 +78,7 @@ std::pair<const CLI::App*, std::string> recognised_part(const CLI::App& program)
 
 std::string explain_parse_error(const CLI::App& program, const CLI::ParseError& error) {
   const auto [parser, hint] = recognised_part(program);
-  const auto extra = program.remaining(true);
+  const auto extra = unmarked(program.remaining(true));
   if (extra.empty()) return error.what() + hint;
   const auto& word = extra.front();
   if (word == "-n" || word == "--name") return word + " NAME goes before the command" + hint;
@@ -86,7 +107,7 @@ Invocation parse_command_line(int argc, const char* const* argv) {
                  "\n\nExit status: 0 done, 1 failed, 2 bad usage or bad file.");
 
   try {
-    program.parse(argc, argv);
+    program.parse(words_from_last(argc, argv));
   } catch (const CLI::Success& request) {
     program.exit(request);
     return invocation;
@@ -99,7 +120,7 @@ Invocation parse_command_line(int argc, const char* const* argv) {
     if (parser != chosen) continue;
     invocation.command = command;
     for (const auto& parameter : command->parameters) {
-      invocation.arguments.given[parameter.name] = parser->get_option(parameter.name)->results();
+      invocation.arguments.given[parameter.name] = unmarked(parser->get_option(parameter.name)->results());
     }
     return invocation;
   }

@@ -134,7 +134,7 @@ class SimCommand(unittest.TestCase):
     def test_sim_control_reaches_inputs_outputs_and_the_power(self) -> None:
         self.start("line.json")
         master = self.connect()
-        self.control("set", "io.level", "-2")
+        self.control("set", "io.level", "--", "-2")
         master.send(frame(0x000, "0105"))
         self.expect(master, frame(0x185, "feff"))
         master.send(frame(0x205, "2a"))
