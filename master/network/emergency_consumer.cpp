@@ -6,7 +6,6 @@
 #include <utility>
 
 #include "master/network/emergency_text.h"
-#include "master/network/vipa_emergency.h"
 
 namespace cm {
 namespace {
@@ -24,10 +23,7 @@ void EmergencyConsumer::receive(NodeId node, const Frame& frame, const Identity&
     slot = std::make_unique<Log>(network_.scheduler, [this, node] { report(node, *logs_[node.value]); });
   Log& log = *slot;
   const TimePoint now = network_.scheduler.now();
-  const Frame padded = Frame::with_data(0, frame.length, load_number(frame.data));
-  EmergencyRecord record{
-      {static_cast<std::uint16_t>(padded.number(0, 2)), padded.data[2]}, frame.length, {}, now, now};
-  store_number(record.emergency.data, padded.number(3, 5));
+  EmergencyRecord record{emergency_in(frame), frame.length, {}, now, now};
 
   const bool repeat = !log.records.empty() && log.records.back().emergency == record.emergency &&
                       log.records.back().length == record.length;
@@ -35,7 +31,8 @@ void EmergencyConsumer::receive(NodeId node, const Frame& frame, const Identity&
     log.records.back().last = now;
     ++log.records.back().count;
   } else {
-    record.text = text_of(node, record, identity);
+    record.text =
+        describe_emergency(record.emergency, record.length, network_.plan.find_node(node), identity);
     if (log.records.size() == history_length) log.records.pop_front();
     log.records.push_back(std::move(record));
   }
@@ -58,27 +55,6 @@ void EmergencyConsumer::report(NodeId node, Log& log) {
        .message =
            count > 1 ? fmt::format("{} (the last of {} emergencies)", record.text, count) : record.text,
        .emergency = record.length >= 2 ? std::optional{record.emergency} : std::nullopt});
-}
-
-std::string EmergencyConsumer::text_of(NodeId node, const EmergencyRecord& record, Identity identity) const {
-  const Emergency& emergency = record.emergency;
-  if (record.length == 0)
-    return "emergency without data; if that is the device's boot-up, set the node's quirks.emergency_boot_up";
-  if (record.length == 1) return fmt::format("emergency of one byte, 0x{:02X}", emergency.code);
-  const NodePlan* planned = network_.plan.find_node(node);
-  if (planned != nullptr && identity.device_type == 0) identity = planned->expect;
-  const auto vipa = record.length == 8 ? describe_vipa_emergency(planned != nullptr ? planned->model : "",
-                                                                 identity, emergency)
-                                       : std::nullopt;
-  std::string text = fmt::format(
-      "emergency 0x{:04X}, {}", emergency.code,
-      vipa.value_or(std::string{emergency_meaning(emergency.code, identity.device_type & 0xFFFF)}));
-  if (record.length > 2)
-    text += fmt::format("; error register 0x{:02X} ({})", emergency.error_register,
-                        error_register_text(emergency.error_register));
-  if (record.length > 3 && load_number(emergency.data) != 0)
-    text += "; data " + to_hex(ByteView{emergency.data}.first(record.length - 3));
-  return text;
 }
 
 std::vector<EmergencyRecord> EmergencyConsumer::history(NodeId node) const {

@@ -25,7 +25,6 @@ class EmergencyConsumer {
     Timer summary;
   };
 
-  std::string text_of(NodeId node, const EmergencyRecord& record, Identity identity) const;
   void report(NodeId node, Log& log);
 
   const NetworkContext& network_;

@@ -1,6 +1,10 @@
 #include "master/network/emergency_text.h"
 
+#include <fmt/core.h>
+
 #include <string_view>
+
+#include "master/network/vipa_emergency.h"
 
 namespace cm {
 namespace {
@@ -89,6 +93,33 @@ std::string error_register_text(std::uint8_t error_register) {
     if ((error_register >> bit & 1) != 0) text += (text.empty() ? "" : ", ") + std::string{names[bit]};
   }
   return text.empty() ? "no error" : text;
+}
+
+Emergency emergency_in(const Frame& frame) {
+  const Frame padded = Frame::with_data(0, frame.length, load_number(frame.data));
+  Emergency emergency{static_cast<std::uint16_t>(padded.number(0, 2)), padded.data[2]};
+  store_number(emergency.data, padded.number(3, 5));
+  return emergency;
+}
+
+std::string describe_emergency(const Emergency& emergency, std::size_t length, const NodePlan* planned,
+                               Identity identity) {
+  if (length == 0)
+    return "emergency without data; if that is the device's boot-up, set the node's quirks.emergency_boot_up";
+  if (length == 1) return fmt::format("emergency of one byte, 0x{:02X}", emergency.code);
+  if (planned != nullptr && identity.device_type == 0) identity = planned->expect;
+  const auto vipa =
+      length == 8 ? describe_vipa_emergency(planned != nullptr ? planned->model : "", identity, emergency)
+                  : std::nullopt;
+  std::string text = fmt::format(
+      "emergency 0x{:04X}, {}", emergency.code,
+      vipa.value_or(std::string{emergency_meaning(emergency.code, identity.device_type & 0xFFFF)}));
+  if (length > 2)
+    text += fmt::format("; error register 0x{:02X} ({})", emergency.error_register,
+                        error_register_text(emergency.error_register));
+  if (length > 3 && load_number(emergency.data) != 0)
+    text += "; data " + to_hex(ByteView{emergency.data}.first(length - 3));
+  return text;
 }
 
 }  // namespace cm

@@ -3,7 +3,9 @@
 
 #include <string>
 
+#include "dcf/plan.h"
 #include "master/device/emergency.h"
+#include "master/device/frame.h"
 
 namespace cm {
 
@@ -11,5 +13,11 @@ namespace cm {
 std::string_view emergency_meaning(std::uint16_t code, unsigned profile);
 // "generic, voltage"
 std::string error_register_text(std::uint8_t error_register);
+
+Emergency emergency_in(const Frame& frame);  // missing bytes read as 0
+// The whole line for a frame of `length` bytes. `planned` may be null, and `identity` is what the node has
+// said.
+std::string describe_emergency(const Emergency& emergency, std::size_t length, const NodePlan* planned,
+                               Identity identity);
 
 }  // namespace cm
