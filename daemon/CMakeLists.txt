@@ -8,7 +8,7 @@ find_package(Threads REQUIRED)
 find_package(PkgConfig REQUIRED)
 pkg_check_modules(systemd REQUIRED IMPORTED_TARGET libsystemd)
 
-file(GLOB sources CONFIGURE_DEPENDS control/*.cpp journal/*.cpp loop/*.cpp service/*.cpp)
+file(GLOB sources CONFIGURE_DEPENDS control/*.cpp journal/*.cpp loop/*.cpp recorder/*.cpp service/*.cpp)
 add_library(cm_daemon STATIC daemon.cpp ${sources})
 target_link_libraries(cm_daemon
   PUBLIC cm_bus cm_client cm_network cm_segment

@@ -4,9 +4,11 @@
 
 #include <climits>
 #include <cstdlib>
+#include <filesystem>
 #include <nlohmann/json.hpp>
 
 #include "daemon/client/runtime_folder.h"
+#include "dcf/traffic_fingerprint.h"
 
 namespace cm {
 namespace {
@@ -55,14 +57,18 @@ Daemon::Daemon(Plan plan, NetworkSource source, Log& log)
       segment_(plan),
       segment_watches_{Watch{loop_, segment_.descriptors()[0]}, Watch{loop_, segment_.descriptors()[1]}},
       journal_(loop_, journal_path(plan.name), history_, [this](const Event& event) { record(event); }),
+      recorder_(loop_, recordings_path(plan.name), std::filesystem::absolute(source.path),
+                [this](const Event& event, const std::string& recording) { announce(event, recording); }),
       master_(
           std::move(plan), [this](const Event& event) { record(event); }, SteadyClock::now()),
       bus_(
           master_.plan().bus, [this] { return open_bus(master_.plan().bus.interface, BusUser::master); },
           link_control_, *this),
+      inspection_(master_, std::filesystem::absolute(source.path), recorder_.folder()),
       reloader_(loop_, std::move(source), master_, segment_, log_),
       server_(loop_, socket_.fd(), instance_of(master_.plan()),
               [this](const Message& request, const Reply& reply) { handle(request, reply); }) {
+  plan_changed();
   journal_.begin();
   segment_.bequeath_to(master_);
 }
@@ -83,6 +89,7 @@ Daemon::End Daemon::run() {
       sleep();
     }
   }
+  recorder_.end(Milliseconds{end_ == End::handed_over ? 50 : 1000});
   journal_.end(end_ == End::handed_over);
   return end_;
 }
@@ -126,7 +133,11 @@ bool Daemon::turn() {
   segment_.publish(master_, now);
   service_manager_.turned(master_, now);
   const bool reloaded = !leave_by_ && reloader_.turn();
-  if (reloaded) bus_.change_plan(master_.plan().bus);
+  if (reloaded) {
+    bus_.change_plan(master_.plan().bus);
+    plan_changed();
+  }
+  recorder_.turn(now);
   journal_.turn(now);
   return serve_clients() || reloaded || !sent_all;
 }
@@ -162,6 +173,7 @@ bool Daemon::send_frames(TimePoint looked) {
     const auto now = SteadyClock::now();
     if (now - looked > longest_since_look) return false;
     if (!bus_.send(*frame, looked)) return true;
+    recorder_.add(*frame, now);
     master_.frame_sent(now);
   }
   return false;
@@ -176,6 +188,7 @@ bool Daemon::serve_clients() {
 void Daemon::handle(const Message& request, const Reply& reply) {
   const auto command = text_field(request, "command");
   if (command == "file") return reply.succeed({{"path", absolute_path(reloader_.source().path)}});
+  if (auto answer = inspection_.answer(command, request)) return reply.succeed(*std::move(answer));
   if (command != "reload" && command != "handover")
     return requests_.handle(request, reply, {SteadyClock::now(), CalendarClock::now()});
   if (asked_to_stop_ || asked_to_hand_over_) throw ControlError{"the daemon is leaving"};
@@ -189,7 +202,7 @@ void Daemon::sleep() {
       leave_by_ || asked_to_stop_ ? std::optional{SteadyClock::now() + flush_poll_interval} : std::nullopt;
   alarm_.ring_by(earliest({master_.next_deadline(), bus_.next_deadline(), segment_.next_deadline(),
                            server_.next_deadline(), service_manager_.next_deadline(),
-                           journal_.next_deadline(), flush_poll}));
+                           journal_.next_deadline(), recorder_.next_deadline(), flush_poll}));
   loop_.sleep();
 }
 
@@ -203,10 +216,18 @@ bool Daemon::may_leave() {
   return true;
 }
 
-void Daemon::record(const Event& event) {
+void Daemon::plan_changed() {
+  const auto fingerprint = traffic_fingerprint(master_.plan());
+  recorder_.set_network(master_.plan().bus.interface, fingerprint);
+  inspection_.plan_changed(fingerprint);
+}
+
+void Daemon::record(const Event& event) { announce(event, recorder_.note(event, SteadyClock::now())); }
+
+void Daemon::announce(const Event& event, const std::string& recording) {
   const auto time = CalendarClock::now();
   segment_.record(event, time);
-  history_.record(event, time);
+  history_.record(event, time, recording);
   log_.write(severity(event), event.message, {event.kind, event.node});
 }
 
@@ -224,7 +245,13 @@ void Daemon::bus_changed(BusState state, const std::string& cause, TimePoint now
 }
 
 // Not the time of the turn: after a pause within it, a fresh heartbeat would count as an old one.
-void Daemon::frame_received(const Frame& frame) { master_.receive(frame, SteadyClock::now()); }
+void Daemon::frame_received(const Frame& frame) {
+  const auto now = SteadyClock::now();
+  recorder_.add(frame, now);
+  master_.receive(frame, now);
+}
+
+void Daemon::error_frame_received(const Frame& frame) { recorder_.add(frame, SteadyClock::now()); }
 
 void Daemon::frames_dropped(std::uint32_t count, TimePoint now) { master_.frames_dropped(count, now); }
 

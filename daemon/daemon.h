@@ -5,8 +5,10 @@
 
 #include "daemon/control/control_server.h"
 #include "daemon/control/control_socket.h"
+#include "daemon/control/inspection.h"
 #include "daemon/control/reloader.h"
 #include "daemon/control/requests.h"
+#include "daemon/recorder/flight_recorder.h"
 #include "daemon/segment/segment.h"
 #include "daemon/service/service_manager.h"
 
@@ -34,13 +36,16 @@ class Daemon final : private BusListener {
   void handle(const Message& request, const Reply& reply);
   void sleep();
   bool may_leave();
+  void plan_changed();
   void record(const Event& event);
+  void announce(const Event& event, const std::string& recording);
 
   void bus_opened(const Bus& bus, const LinkInfo& link) override;
   void bus_warning(const std::string& warning) override;
   void bus_closing() override;
   void bus_changed(BusState state, const std::string& cause, TimePoint now) override;
   void frame_received(const Frame& frame) override;
+  void error_frame_received(const Frame& frame) override;
   void frames_dropped(std::uint32_t count, TimePoint now) override;
 
   Log& log_;
@@ -54,11 +59,13 @@ class Daemon final : private BusListener {
   std::array<Watch, 2> segment_watches_;
   EventHistory history_;
   Journal journal_;
+  FlightRecorder recorder_;
   Master master_;
   KernelLinkControl link_control_{loop_, master_.plan().bus.interface};
   BusLink bus_;
   std::optional<Watch> bus_watch_;
   Requests requests_{master_, bus_, history_, journal_, log_};
+  Inspection inspection_;
   Reloader reloader_;
   ControlServer server_;
   ServiceManager service_manager_{master_.plan().name};

@@ -4,8 +4,9 @@
 
 namespace cm {
 
-void EventHistory::record(const Event& event, std::chrono::system_clock::time_point time) {
-  restore({last_ + 1, time, event});
+void EventHistory::record(const Event& event, std::chrono::system_clock::time_point time,
+                          std::string recording) {
+  restore({last_ + 1, time, event, {}, std::move(recording)});
 }
 
 void EventHistory::restore(RecordedEvent recorded) {

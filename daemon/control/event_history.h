@@ -11,7 +11,8 @@ struct RecordedEvent {
   std::uint64_t sequence = 0;  // from 1
   std::chrono::system_clock::time_point time;
   Event event;
-  std::string report;  // in place of time and event, for one of an earlier run: its JSON from the journal
+  std::string report;     // in place of time and event, for one of an earlier run: its JSON from the journal
+  std::string recording;  // the path of its flight recording, if it has one
 };
 
 class EventHistory {
@@ -19,7 +20,7 @@ class EventHistory {
   // Emergencies have as much room again, so that a flood of them pushes out nothing else.
   static constexpr std::size_t capacity = 1000;
 
-  void record(const Event& event, std::chrono::system_clock::time_point time);
+  void record(const Event& event, std::chrono::system_clock::time_point time, std::string recording = {});
   void clear_through(std::uint64_t sequence);
   // For a copy of another history: an event with its number, unless that is an old one, and a clearing that
   // may reach past the last event.

@@ -9,6 +9,7 @@ namespace cm {
 namespace {
 
 constexpr std::size_t emergencies_in_status = 5;
+constexpr std::size_t nodes_per_page = 4;
 
 // RFC 3339, in UTC.
 std::string calendar_text(std::chrono::system_clock::time_point time) {
@@ -109,10 +110,11 @@ Message forces_report(const Master& master) {
 
 }  // namespace
 
-Message status_report(const Master& master, const BusLink& bus, Moment now) {
+Message status_report(const Master& master, const BusLink& bus, Moment now, std::optional<NodeId> after) {
   const auto status = master.status();
   auto nodes = Message::array();
-  for (const auto& node : master.nodes()) nodes.push_back(node_report(node, now));
+  for (const auto& node : after ? master.nodes(*after, nodes_per_page) : master.nodes())
+    nodes.push_back(node_report(node, now));
   return {{"name", master.plan().name},
           {"state", to_string(status.state)},
           {"plc", status.plc_running ? "run" : "stop"},
@@ -145,6 +147,7 @@ Message event_report(const RecordedEvent& recorded) {
   if (event.kind == EventKind::master_state) report["state"] = to_string(event.state);
   if (event.error) report["error"] = error_report(event.error);
   if (event.emergency) report.update(emergency_report(*event.emergency));
+  if (!recorded.recording.empty()) report["recording"] = recorded.recording;
   return report;
 }
 

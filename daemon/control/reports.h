@@ -14,7 +14,8 @@ struct Moment {
   std::chrono::system_clock::time_point calendar;
 };
 
-Message status_report(const Master& master, const BusLink& bus, Moment now);
+// With `after`, only the next few nodes are listed, which keeps the turn short.
+Message status_report(const Master& master, const BusLink& bus, Moment now, std::optional<NodeId> after = {});
 Message handover_report(const Master& master);
 Message event_report(const RecordedEvent& recorded);
 

@@ -86,7 +86,9 @@ Message Requests::answer(const std::string& command, const Message& request, Mom
   if (command == "locate") return locate(request);
   if (command == "signal_names") return signal_names(master_.plan());
   if (command == "status") {
-    auto report = status_report(master_, bus_, now);
+    std::optional<NodeId> after;
+    if (request.contains("after")) after = NodeId{number_field(request, "after", NodeId::highest)};
+    auto report = status_report(master_, bus_, now, after);
     report["log_dropped"] = log_.dropped();
     report["journal_error"] = journal_.fault().empty() ? Message() : Message(journal_.fault());
     return report;

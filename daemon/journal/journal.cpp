@@ -3,6 +3,7 @@
 #include <unistd.h>
 
 #include <cstdlib>
+#include <filesystem>
 #include <utility>
 
 namespace cm {
@@ -28,6 +29,10 @@ std::string state_folder() {
 }  // namespace
 
 std::string journal_path(const std::string& name) { return state_folder() + "/" + name + ".journal"; }
+
+std::string recordings_path(const std::string& name) {
+  return std::filesystem::absolute(state_folder() + "/" + name + ".recordings");
+}
 
 Journal::Journal(EventLoop& loop, const std::string& path, EventHistory& history, EventSink on_event)
     : history_(history),

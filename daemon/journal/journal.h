@@ -9,6 +9,8 @@ namespace cm {
 
 // NAME.journal in the state folder.
 std::string journal_path(const std::string& name);
+// The folder NAME.recordings beside it. The path is absolute, as clients are told it.
+std::string recordings_path(const std::string& name);
 
 class Journal {
  public:

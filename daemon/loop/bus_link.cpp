@@ -173,6 +173,7 @@ void BusLink::take(const Reception& reception, TimePoint now) {
 }
 
 void BusLink::take_error_frame(const Frame& frame, TimePoint now) {
+  listener_.error_frame_received(frame);
   if ((frame.id & CAN_ERR_CRTL) != 0 && (frame.data[1] & CAN_ERR_CRTL_RX_OVERFLOW) != 0) {
     ++counters_.overruns;
     listener_.frames_dropped(1, now);

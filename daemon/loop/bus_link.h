@@ -19,6 +19,7 @@ class BusListener {
   // Once for each change of state or cause.
   virtual void bus_changed(BusState state, const std::string& cause, TimePoint now) = 0;
   virtual void frame_received(const Frame& frame) = 0;
+  virtual void error_frame_received(const Frame& /*frame*/) {}
   virtual void frames_dropped(std::uint32_t count, TimePoint now) = 0;
 };
 

@@ -161,9 +161,10 @@ MasterStatus Master::status() const {
                    .init_failure = parts.file_is_bad ? Led::on : Led::off}};
 }
 
-std::vector<NodeStatus> Master::nodes() const {
+std::vector<NodeStatus> Master::nodes(NodeId after, std::size_t most) const {
   std::vector<NodeStatus> nodes;
   parts_->startup.for_each([&](const NodeControl& node) {
+    if (node.id() <= after || nodes.size() == most) return;
     nodes.push_back(node.status());
     nodes.back().emergencies = parts_->emergencies.history(node.id());
   });

@@ -104,8 +104,8 @@ class Master {
   Refusal update_software(SoftwareRequest request, TimePoint now);
 
   // State.
-  MasterStatus status() const;            // cheap enough for every turn
-  std::vector<NodeStatus> nodes() const;  // every assigned node, by id
+  MasterStatus status() const;  // cheap enough for every turn
+  std::vector<NodeStatus> nodes(NodeId after = {}, std::size_t most = NodeId::highest) const;  // by id
   std::vector<Force> forces() const;
   TrafficFigures traffic(TimePoint now) const;
 

@@ -1,5 +1,6 @@
 #include <cstdlib>
 
+#include "daemon/recorder/frame_ring.h"
 #include "tests/pi/rig.h"
 
 namespace {
@@ -50,6 +51,14 @@ TEST_CASE("the daemon allocates nothing from an input to the PLC's answer") {
   const std::size_t after = allocations;
   CHECK(after == before);
   CHECK(echoes == 50);
+}
+
+TEST_CASE("the flight recorder allocates nothing for a frame") {
+  FrameRing ring;
+  const std::size_t before = allocations;
+  while (ring.added() < 2 * FrameRing::capacity) ring.add({}, {});
+  const std::size_t after = allocations;
+  CHECK(after == before);
 }
 
 }  // namespace cm::test

@@ -4,9 +4,9 @@
 #include <nlohmann/json.hpp>
 
 #include "daemon/client/control_client.h"
+#include "daemon/client/local_time.h"
 #include "dcf/text_file.h"
 #include "tools/cli/command.h"
-#include "tools/cli/local_time.h"
 
 namespace cm::cli {
 namespace {

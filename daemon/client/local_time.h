@@ -4,7 +4,7 @@
 #include <ctime>
 #include <string>
 
-namespace cm::cli {
+namespace cm {
 
 // "2026-03-02T13:04:05.678Z" becomes "2026-03-02 14:04:05.678" in Berlin.
 inline std::string local_time(const std::string& utc) {
@@ -19,4 +19,4 @@ inline std::string local_time(const std::string& utc) {
   return text + fraction.substr(0, fraction.find('Z'));
 }
 
-}  // namespace cm::cli
+}  // namespace cm

@@ -1,0 +1,77 @@
+#include "daemon/control/inspection.h"
+
+#include <algorithm>
+#include <limits>
+#include <nlohmann/json.hpp>
+
+#include "dcf/eds/device_description.h"
+#include "dcf/objects.h"
+
+namespace cm {
+namespace {
+
+Message planned_signal(const Signal& signal) {
+  return {{"name", signal.name},
+          {"node", signal.node.value},
+          {"output", signal.direction == Direction::output},
+          {"type", to_string(signal.type)},
+          {"bit_offset", signal.bit_offset},
+          {"bits", signal.bits}};
+}
+
+// "lacks" lists what its device file says that there is no use in asking for.
+Message planned_node(const NodePlan& node) {
+  auto lacks = Message::array();
+  for (const auto object :
+       {objects::device_name, objects::hardware_version, objects::software_version, objects::vendor_id,
+        objects::product_code, objects::revision_number, objects::serial_number}) {
+    if (node.description && node.description->find(object) == nullptr) lacks.push_back(to_string(object));
+  }
+  const auto& expect = node.expect;
+  return {{"id", node.id.value},
+          {"passive", node.passive},
+          {"lacks", std::move(lacks)},
+          {"product_name", node.description ? node.description->info.product_name : ""},
+          {"expect",
+           {{"device_type", expect.device_type},
+            {"vendor", expect.vendor},
+            {"product", expect.product},
+            {"revision", expect.revision},
+            {"serial", expect.serial}}}};
+}
+
+// Empty past the end.
+template <typename Item>
+Message page_of(const std::vector<Item>& items, const Message& request, Message (*report)(const Item&)) {
+  constexpr std::size_t items_per_page = 8;
+  const auto from = number_field(request, "from", std::numeric_limits<std::uint32_t>::max());
+  auto page = Message::array();
+  for (auto i = from; i < items.size() && i < from + items_per_page; ++i) page.push_back(report(items[i]));
+  return page;
+}
+
+}  // namespace
+
+void Inspection::plan_changed(std::uint64_t fingerprint) {
+  fingerprint_ = fingerprint;
+  ++plan_revision_;
+}
+
+std::optional<Message> Inspection::answer(const std::string& command, const Message& request) const {
+  if (command == "image") return image();
+  if (command == "planned_signals") return page_of(master_.plan().signals, request, planned_signal);
+  if (command == "planned_nodes") return page_of(master_.plan().nodes, request, planned_node);
+  if (command != "network") return std::nullopt;
+  return Message{{"file", network_file_}, {"fingerprint", fingerprint_}, {"recordings", recordings_}};
+}
+
+Message Inspection::image() const {
+  const auto inputs = master_.inputs();
+  return {{"plan_revision", plan_revision_},
+          {"nodes_revision", inputs.nodes_revision},
+          {"inputs", to_hex(inputs.image)},
+          {"valid", to_hex(inputs.valid)},
+          {"outputs", to_hex(master_.outputs())}};
+}
+
+}  // namespace cm

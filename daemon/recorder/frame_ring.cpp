@@ -1,0 +1,23 @@
+#include "daemon/recorder/frame_ring.h"
+
+#include <algorithm>
+
+namespace cm {
+
+std::vector<TimedFrame> FrameRing::copy(std::uint64_t end) const {
+  std::vector<TimedFrame> frames;
+  frames.reserve(std::min(end, capacity));
+  // Newest first, so that what the writer overtakes is the beginning and leaves no gap.
+  for (auto count = end; count-- > 0;) {
+    const auto& slot = slots_[count % capacity];
+    const std::uint64_t head = slot.head;
+    TimedFrame copied{slot.time, {static_cast<std::uint32_t>(head), static_cast<std::uint8_t>(head >> 32U)}};
+    store_number(copied.frame.data, slot.data);
+    if (added() >= count + capacity) break;
+    frames.push_back(copied);
+  }
+  std::ranges::reverse(frames);
+  return frames;
+}
+
+}  // namespace cm
