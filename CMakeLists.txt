@@ -58,6 +58,8 @@ add_subdirectory(daemon)
 add_subdirectory(tools/sim)
 add_subdirectory(tools/sim_host)
 add_subdirectory(tools/scan)
+add_subdirectory(tools/trace)
+add_subdirectory(tools/view)
 add_subdirectory(tools/cli)
 add_subdirectory(systemd)
 

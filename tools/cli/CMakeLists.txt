@@ -11,6 +11,8 @@ target_link_libraries(canmaster_cli PRIVATE
   cm_sim_host
   cm_network
   cm_scan
+  cm_trace
+  cm_view
   CLI11::CLI11
   nlohmann_json::nlohmann_json)
 install(TARGETS canmaster_cli)

@@ -1,0 +1,1 @@
+canmaster_tests(trace cm_trace)

@@ -1,0 +1,1 @@
+canmaster_tests(view cm_view)

@@ -1,0 +1,1 @@
+canmaster_library(cm_trace PUBLIC cm_network cm_bus)
