@@ -4,7 +4,6 @@
 
 #include <climits>
 #include <cstdlib>
-#include <filesystem>
 #include <nlohmann/json.hpp>
 
 #include "daemon/client/runtime_folder.h"
@@ -57,14 +56,14 @@ Daemon::Daemon(Plan plan, NetworkSource source, Log& log)
       segment_(plan),
       segment_watches_{Watch{loop_, segment_.descriptors()[0]}, Watch{loop_, segment_.descriptors()[1]}},
       journal_(loop_, journal_path(plan.name), history_, [this](const Event& event) { record(event); }),
-      recorder_(loop_, recordings_path(plan.name), std::filesystem::absolute(source.path),
+      recorder_(loop_, absolute_path(recordings_path(plan.name)), absolute_path(source.path),
                 [this](const Event& event, const std::string& recording) { announce(event, recording); }),
       master_(
           std::move(plan), [this](const Event& event) { record(event); }, SteadyClock::now()),
       bus_(
           master_.plan().bus, [this] { return open_bus(master_.plan().bus.interface, BusUser::master); },
           link_control_, *this),
-      inspection_(master_, std::filesystem::absolute(source.path), recorder_.folder()),
+      inspection_(master_, absolute_path(source.path), recorder_.folder()),
       reloader_(loop_, std::move(source), master_, segment_, log_),
       server_(loop_, socket_.fd(), instance_of(master_.plan()),
               [this](const Message& request, const Reply& reply) { handle(request, reply); }) {

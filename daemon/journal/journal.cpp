@@ -3,7 +3,6 @@
 #include <unistd.h>
 
 #include <cstdlib>
-#include <filesystem>
 #include <utility>
 
 namespace cm {
@@ -30,9 +29,7 @@ std::string state_folder() {
 
 std::string journal_path(const std::string& name) { return state_folder() + "/" + name + ".journal"; }
 
-std::string recordings_path(const std::string& name) {
-  return std::filesystem::absolute(state_folder() + "/" + name + ".recordings");
-}
+std::string recordings_path(const std::string& name) { return state_folder() + "/" + name + ".recordings"; }
 
 Journal::Journal(EventLoop& loop, const std::string& path, EventHistory& history, EventSink on_event)
     : history_(history),

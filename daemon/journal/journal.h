@@ -9,7 +9,7 @@ namespace cm {
 
 // NAME.journal in the state folder.
 std::string journal_path(const std::string& name);
-// The folder NAME.recordings beside it. The path is absolute, as clients are told it.
+// The folder NAME.recordings beside it.
 std::string recordings_path(const std::string& name);
 
 class Journal {
