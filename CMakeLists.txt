@@ -60,6 +60,7 @@ add_subdirectory(tools/sim_host)
 add_subdirectory(tools/scan)
 add_subdirectory(tools/trace)
 add_subdirectory(tools/view)
+add_subdirectory(tools/commission)
 add_subdirectory(tools/cli)
 add_subdirectory(systemd)
 

@@ -70,7 +70,7 @@ void Requests::handle(const Message& request, const Reply& reply, Moment now) {
     master_.sdo(decode_sdo_request(request), done, now.steady);
   } else if (command == "events") {
     list_events(request, reply);
-  } else {
+  } else if (!jobs_.handle(command, request, reply, now.steady)) {
     reply.succeed(answer(command, request, now));
   }
 }
@@ -133,6 +133,7 @@ void Requests::list_events(const Message& request, const Reply& reply) {
 }
 
 void Requests::pass_on_events() {
+  jobs_.drop_abandoned();
   std::erase_if(followers_, [&](const Follower& follower) {
     if (history_.last() <= follower.after) return false;
     follower.reply.succeed(events_after(follower.after));

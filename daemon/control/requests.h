@@ -2,6 +2,7 @@
 #pragma once
 
 #include "daemon/control/connection.h"
+#include "daemon/control/job_requests.h"
 #include "daemon/control/reports.h"
 #include "daemon/journal/journal.h"
 #include "daemon/loop/log.h"
@@ -35,6 +36,7 @@ class Requests {
   const Journal& journal_;
   const Log& log_;
   std::vector<Follower> followers_;
+  JobRequests jobs_{master_};
 };
 
 }  // namespace cm

@@ -15,6 +15,10 @@ std::string dictionary_json(const DeviceDescription& device, std::optional<NodeI
 std::string export_eds(const DeviceDescription& device, std::string_view file_name,
                        std::chrono::year_month_day today);
 
+// The same as a DCF, with defaults and parameter values apart.
+std::string export_dcf(const DeviceDescription& device, std::string_view file_name,
+                       std::chrono::year_month_day today);
+
 std::string node_id_formula(const DeviceValue& value);  // "$NODEID+0x180"
 std::string_view access_word(Access access);            // "ro", "wo", "rw" or "const"
 

@@ -18,8 +18,7 @@ std::string eds_text(std::string_view text) {
   return fragile ? '"' + safe + '"' : safe;
 }
 
-std::string eds_value(const DeviceEntry& entry) {
-  const auto& value = entry.value();
+std::string eds_value(const DeviceEntry& entry, const std::optional<DeviceValue>& value) {
   if (!value) return "";
   if (value->adds_node_id) return node_id_formula(*value);
   if (bit_width(entry.type) == 0) return eds_text(format_value(entry.type, value->bytes));
@@ -33,11 +32,16 @@ std::string_view eds_access(const DeviceEntry& entry) {
 }
 
 std::string entry_section(const std::string& section, const DeviceEntry& entry) {
-  return fmt::format(
+  auto text = fmt::format(
       "\n[{}]\nParameterName={}\nObjectType=0x7\nDataType=0x{:04X}\nAccessType={}\nDefaultValue={}"
       "\nPDOMapping={:d}\n",
-      section, eds_text(entry.name), static_cast<unsigned>(entry.type), eds_access(entry), eds_value(entry),
-      entry.mappable);
+      section, eds_text(entry.name), static_cast<unsigned>(entry.type), eds_access(entry),
+      eds_value(entry, entry.default_value), entry.mappable);
+  if (entry.parameter_value) text += "ParameterValue=" + eds_value(entry, entry.parameter_value) + "\n";
+  if (!entry.denotation.empty()) text += "Denotation=" + eds_text(entry.denotation) + "\n";
+  if (const int flags = (entry.refuses_download ? 1 : 0) | (entry.refuses_scan ? 2 : 0))
+    text += fmt::format("ObjFlags={}\n", flags);
+  return text;
 }
 
 bool is_record(EntryIterator first, EntryIterator last) {
@@ -103,20 +107,42 @@ std::string device_info_section(const DeviceInfo& info) {
              info.tpdo_count, info.lss);
 }
 
-}  // namespace
-
-std::string export_eds(const DeviceDescription& device, std::string_view file_name,
-                       std::chrono::year_month_day today) {
+std::string device_file_text(const DeviceDescription& device, std::string_view file_name,
+                             std::chrono::year_month_day today, std::string_view command) {
   auto text = fmt::format(
       "[FileInfo]\nFileName={}\nFileVersion=1\nFileRevision=0\nEDSVersion=4.0\nDescription={}\n"
-      "CreationTime=12:00AM\nCreationDate={:02}-{:02}-{}\nCreatedBy=canmaster export eds\n",
+      "CreationTime=12:00AM\nCreationDate={:02}-{:02}-{}\nCreatedBy=canmaster {}\n",
       eds_text(file_name), eds_text(device.info.product_name), static_cast<unsigned>(today.month()),
-      static_cast<unsigned>(today.day()), static_cast<int>(today.year()));
+      static_cast<unsigned>(today.day()), static_cast<int>(today.year()), command);
   text += device_info_section(device.info) + "\n[DummyUsage]\n";
   for (std::uint16_t type = 1; type <= 7; ++type)
     text += fmt::format("Dummy{:04}={:d}\n", type, device.allows_dummy(type));
   for (const auto* list : {"MandatoryObjects", "OptionalObjects", "ManufacturerObjects"})
     text += object_list(device.entries, list);
+  return text;
+}
+
+}  // namespace
+
+std::string export_eds(const DeviceDescription& device, std::string_view file_name,
+                       std::chrono::year_month_day today) {
+  DeviceDescription plain = device;
+  for (auto& [address, entry] : plain.entries) {
+    entry.default_value = entry.value();
+    entry.parameter_value.reset();
+    entry.denotation.clear();
+  }
+  return device_file_text(plain, file_name, today, "export eds");
+}
+
+std::string export_dcf(const DeviceDescription& device, std::string_view file_name,
+                       std::chrono::year_month_day today) {
+  const Commissioning& node = device.commissioning;
+  auto text = device_file_text(device, file_name, today, "parameters save") +
+              fmt::format("\n[DeviceComissioning]\nNodeID={}\nNodeName={}\n",
+                          node.node_id.value_or(NodeId{}).value, eds_text(node.node_name));
+  if (node.bitrate != 0) text += fmt::format("Baudrate={}\n", node.bitrate / 1000);
+  if (node.serial) text += fmt::format("LSS_SerialNumber=0x{:X}\n", *node.serial);
   return text;
 }
 

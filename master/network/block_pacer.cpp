@@ -3,7 +3,6 @@
 #include <algorithm>
 
 #include "dcf/wire_time.h"
-#include "master/device/sdo_blocks.h"
 
 namespace cm {
 namespace {
@@ -35,9 +34,10 @@ bool BlockPacer::may_send() {
 }
 
 unsigned BlockPacer::block_size() const {
-  // PDOs stretch the burst.
-  return std::clamp<Duration::rep>(wire_.longest_burst() / (4 * wire_.frame_time()), 1,
-                                   sdo::most_block_segments);
+  // Fewer would gain little over segments.
+  constexpr int usual_least = 4;
+  const Duration burst = std::max<Duration>(std::chrono::milliseconds{1}, usual_least * wire_.frame_time());
+  return std::max<Duration::rep>(std::min(burst, wire_.longest_burst()) / wire_.frame_time(), 1);
 }
 
 }  // namespace cm

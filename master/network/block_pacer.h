@@ -18,7 +18,8 @@ class BlockPacer {
   // A refusal makes sure that the scheduler wakes its owner.
   bool may_send();
   void sent() { waiting_since_.reset(); }
-  // A server sends a block in one burst, which heartbeats have to sit out.
+  // Of an upload. A server sends a block in one burst. The master's heartbeat has to sit that out in the
+  // kernel's queue, and with it every SYNC and PDO that stands behind it.
   unsigned block_size() const;
 
  private:

@@ -45,7 +45,8 @@ void LssExchange::timer_expired() {
 }
 
 void LssExchange::receive(const Frame& frame) {
-  if (!timer_.running() || !question_.frames.empty() || frame.id != lss::reply_id || frame.length == 0 ||
+  const bool listens = timer_.running() && (question_.frames.empty() || question_.waits_out);
+  if (!listens || frame.id != lss::reply_id || frame.length == 0 ||
       lss::command_of(frame) != question_.reply) {
     return;
   }

@@ -3,8 +3,6 @@
 #include <algorithm>
 #include <utility>
 
-#include "dcf/identifiers.h"
-
 namespace cm {
 namespace {
 
@@ -19,21 +17,29 @@ void LssFastscan::begin(const LssRequest& request, LssCallback done) {
   request_ = request;
   done_ = std::move(done);
   step_time_ = request.timeout > Duration{} ? request.timeout : usual_fastscan_step;
-  found_.clear();
   failures_ = 0;
+  known_part_missed_ = false;
+  start_over();
+}
+
+void LssFastscan::start_over() {
+  branch_ = {};
+  forks_.clear();
+  found_.clear();
   release_then([this] { call_all(); });
 }
 
 void LssFastscan::release_then(std::function<void()> next) {
-  selected_.clear();
   const Frame release = lss::request(lss::Command::switch_all, 0);
   exchange_.ask({{release, release}}, [next = std::move(next)](const auto&) { next(); });
 }
 
 void LssFastscan::step(const Frame& request, std::function<void(bool)> answered) {
-  exchange_.ask(
-      {.frames = {request}, .reply = lss::Command::identified, .timeout = step_time_, .waits_out = true},
-      [answered = std::move(answered)](const auto& replies) { answered(!replies.values.empty()); });
+  exchange_.ask({.frames = {request, request},
+                 .reply = lss::Command::identified,
+                 .timeout = step_time_,
+                 .waits_out = true},
+                [answered = std::move(answered)](const auto& replies) { answered(!replies.values.empty()); });
 }
 
 void LssFastscan::call_all(bool second_call) {
@@ -42,59 +48,74 @@ void LssFastscan::call_all(bool second_call) {
                  .timeout = std::max(step_time_, least_fastscan_call),
                  .waits_out = true},
                 [this, second_call](const LssExchange::Replies& replies) {
-                  if (replies.values.empty()) return second_call ? finish(LssOutcome::done) : call_all(true);
+                  if (replies.values.empty()) return second_call ? finish({.found = found_}) : call_all(true);
                   step_time_ = std::max(step_time_, 2 * replies.slowest);
-                  scan_part(0);
+                  rule_out_false_answers();
                 });
 }
 
-void LssFastscan::scan_part(unsigned part) {
-  address_.at(part) = is_known(part) ? request_.address.at(part) : 0;
-  is_known(part) ? confirm_part(part) : test_bit(part, 31);
+void LssFastscan::rule_out_false_answers() {
+  constexpr std::uint32_t nobodys_vendor_id = 0xA5C3F00D;
+  step(lss::fastscan_request(nobodys_vendor_id, 0, 0, 0),
+       [this](bool answered) { answered ? try_again() : scan_part(0); });
 }
 
-void LssFastscan::test_bit(unsigned part, unsigned bit) {
-  step(lss::fastscan_request(address_.at(part), bit, part, part), [this, part, bit](bool is_zero) {
-    if (!is_zero) address_.at(part) |= 1U << bit;
-    bit == 0 ? confirm_part(part) : test_bit(part, bit - 1);
+void LssFastscan::scan_part(unsigned part) {
+  if (is_known(part)) branch_.address.at(part) = request_.address.at(part);
+  test_bits(part, is_known(part) || part < branch_.part ? 0 : part == branch_.part ? branch_.open_bits : 32);
+}
+
+void LssFastscan::test_bits(unsigned part, unsigned open_bits) {
+  if (open_bits == 0) return confirm_part(part);
+  const unsigned bit = open_bits - 1;
+  Branch with_one{branch_.address, part, bit};
+  with_one.address.at(part) |= 1U << bit;
+  step(lss::fastscan_request(branch_.address.at(part), bit, part, part), [=, this](bool has_zero) {
+    if (!has_zero) branch_.address = with_one.address;
+    if (!has_zero || !finds_all()) return test_bits(part, bit);
+    step(lss::fastscan_request(with_one.address.at(part), bit, part, part), [=, this](bool has_one) {
+      if (has_one) forks_.push_back(with_one);
+      test_bits(part, bit);
+    });
   });
 }
 
-void LssFastscan::confirm_part(unsigned part, bool second_call) {
+void LssFastscan::confirm_part(unsigned part) {
   const bool last = part == lss::serial_part;
-  step(lss::fastscan_request(address_.at(part), 0, part, last ? 0 : part + 1), [=, this](bool confirmed) {
+  // Going back to the first part selects the device.
+  const unsigned next = !last ? part + 1 : finds_all() ? part : 0;
+  step(lss::fastscan_request(branch_.address.at(part), 0, part, next), [this, part, last](bool confirmed) {
     if (confirmed) return last ? found_one() : scan_part(part + 1);
     if (!is_known(part)) return try_again();
-    second_call ? finish(LssOutcome::done) : confirm_part(part, true);
+    std::exchange(known_part_missed_, true) ? next_branch() : start_over();
   });
 }
 
 void LssFastscan::found_one() {
-  if (std::ranges::count(selected_, address_) > 0) {
-    return finish(LssOutcome::several,
-                  "a device goes on answering the scan once it is found, and hides any others");
-  }
-  selected_.push_back(address_);
-  if (std::ranges::count(found_, address_) == 0) found_.push_back(address_);
-  const bool enough = request_.service == LssService::fastscan || found_.size() == NodeId::highest;
-  enough ? finish(LssOutcome::done) : call_all();
+  found_.push_back(branch_.address);
+  next_branch();
+}
+
+void LssFastscan::next_branch() {
+  if (forks_.empty() || found_.size() == NodeId::highest) return finish({.found = found_});
+  branch_ = forks_.back();
+  forks_.pop_back();
+  call_all();
 }
 
 void LssFastscan::try_again() {
   if (++failures_ == most_fastscan_failures) {
-    return finish(LssOutcome::no_answer,
-                  "a device answers the scan, but never confirms its address; it may need a longer timeout");
+    return finish({LssOutcome::no_answer,
+                   "a device answers the scan, but never confirms an address; it may need a longer timeout"});
   }
   step_time_ *= 2;
-  release_then([this] { call_all(); });
+  start_over();
 }
 
-void LssFastscan::finish(LssOutcome outcome, std::string message) {
-  LssResult result{outcome, std::move(message), 0, found_};
-  if (request_.service == LssService::fastscan && result.ok()) {
-    if (found_.empty()) result = {LssOutcome::no_answer, "no device without a node id answers"};
-    return std::exchange(done_, {})(result);
-  }
+void LssFastscan::finish(LssResult result) {
+  if (!finds_all() && result.ok() && result.found.empty())
+    result = {LssOutcome::no_answer, "no device without a node id answers"};
+  if (finds_all() || result.ok()) return std::exchange(done_, {})(result);
   release_then([this, result] { std::exchange(done_, {})(result); });
 }
 

@@ -58,7 +58,7 @@ LssResult lss_result(LssService service, const std::vector<std::uint32_t>& repli
   if (replies.empty()) {
     return {LssOutcome::no_answer, service == LssService::select
                                        ? "no device with this address answers; it may not have LSS"
-                                       : "no device answers"};
+                                       : "no device answers; the selected one may not have this service"};
   }
   if (service == LssService::inquire_node_id || service == LssService::inquire_address) {
     if (replies.size() > 1) return {LssOutcome::several, "several devices are selected"};

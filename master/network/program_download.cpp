@@ -9,6 +9,7 @@ namespace cm {
 namespace {
 
 constexpr Duration time_to_be_found = std::chrono::seconds{3};
+constexpr Duration time_to_begin_restart = std::chrono::milliseconds{500};
 constexpr Duration time_to_restart = std::chrono::seconds{30};
 constexpr Duration time_for_flash = std::chrono::minutes{2};
 constexpr Duration time_for_a_page = std::chrono::seconds{10};
@@ -24,7 +25,8 @@ bool reads(const SdoResult& result, std::uint8_t state) {
   return result.ok() && (load_number(result.value) & 0xFF) == state;
 }
 bool flash_is_idle(const SdoResult& result) {
-  return result.ok() ? (load_number(result.value) & objects::program::flash_busy) == 0 : is_lacking(result);
+  if (result.ok()) return (load_number(result.value) & objects::program::flash_busy) == 0;
+  return result.outcome == SdoOutcome::refused && result.abort != AbortCode::device_state;
 }
 
 std::string_view flash_error_text(unsigned code) {
@@ -76,22 +78,23 @@ void ProgramDownload::look() {
 
 void ProgramDownload::stop() {
   progress().step = "stopping the program";
-  command(objects::program::stop, {}, [this](const SdoResult& result) {
-    if (result.outcome == SdoOutcome::refused) return fail(objects::program_control, result);
-    const auto has_stopped = [](const SdoResult& state) {
-      return has_answered(state) && !reads(state, objects::program::start);
-    };
-    await(objects::program_control, time_to_restart, has_stopped, [this](const SdoResult&) { clear(false); });
-  });
+  const auto has_stopped = [](const SdoResult& state) {
+    return has_answered(state) && !reads(state, objects::program::start);
+  };
+  switch_to(objects::program::stop, has_stopped, [this] { clear(false); });
 }
 
-// Never repeated: a boot loader that is still erasing would refuse the second request.
-void ProgramDownload::clear(bool is_empty) {
+// Only ever asked of an idle flash: a boot loader that is still erasing would refuse a second request.
+void ProgramDownload::clear(bool is_empty, unsigned tries) {
   progress().step = "clearing the program";
-  command(objects::program::clear, time_for_flash, [this, is_empty](const SdoResult& result) {
+  const auto cleared = [=, this](const SdoResult& result) {
     if (result.outcome == SdoOutcome::refused && !is_empty) return fail(objects::program_control, result);
+    if (!has_answered(result))
+      return tries > 1 ? clear(true, tries - 1) : fail(objects::program_control, result);
     await(objects::flash_status, time_for_flash, flash_is_idle, [this](const SdoResult&) { download(); });
-  });
+  };
+  await(objects::flash_status, time_for_flash, flash_is_idle,
+        [this, cleared](const SdoResult&) { command(objects::program::clear, time_for_flash, cleared); });
 }
 
 void ProgramDownload::download() {
@@ -140,13 +143,24 @@ void ProgramDownload::check_identification() {
 
 void ProgramDownload::start() {
   progress().step = "starting the program";
-  command(objects::program::start, {}, [this](const SdoResult& result) {
+  // Only the boot loader need have the object.
+  const auto runs = [](const SdoResult& state) {
+    return reads(state, objects::program::start) || is_lacking(state);
+  };
+  switch_to(objects::program::start, runs, [this] { finish(); });
+}
+
+// Silence may be a restart or a lost request. The state tells which.
+void ProgramDownload::switch_to(std::uint8_t state, const Ready& reached, const Next& next, unsigned tries) {
+  command(state, {}, [=, this](const SdoResult& result) {
     if (result.outcome == SdoOutcome::refused) return fail(objects::program_control, result);
-    // Only the boot loader need have the object.
-    const auto runs = [](const SdoResult& state) {
-      return reads(state, objects::program::start) || is_lacking(state);
-    };
-    await(objects::program_control, time_to_restart, runs, [this](const SdoResult&) { finish(); });
+    const bool may_repeat = !result.ok() && tries > 1;
+    const auto tells = [=](const SdoResult& read) { return reached(read) || (may_repeat && read.ok()); };
+    later(time_to_begin_restart, [=, this] {
+      await(objects::program_control, time_to_restart, tells, [=, this](const SdoResult& read) {
+        reached(read) ? next() : switch_to(state, reached, next, tries - 1);
+      });
+    });
   });
 }
 

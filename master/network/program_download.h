@@ -26,12 +26,13 @@ class ProgramDownload {
 
   void look();
   void stop();
-  void clear(bool is_empty);
+  void clear(bool is_empty, unsigned tries = 2);
   void download();
   void check_flash();
   void check_identification();
   void start();
 
+  void switch_to(std::uint8_t state, const Ready& reached, const Next& next, unsigned tries = 3);
   void command(std::uint8_t value, Duration timeout, SdoCallback done);
   // Reads the object until `ready` holds for an answer, or the time is up.
   void await(ObjectAddress array, Duration patience, Ready ready, SdoCallback done);

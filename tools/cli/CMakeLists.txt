@@ -8,6 +8,7 @@ target_compile_definitions(canmaster_cli PRIVATE CANMASTER_VERSION="${PROJECT_VE
 target_link_libraries(canmaster_cli PRIVATE
   cm_bus
   cm_client
+  cm_commission
   cm_sim_host
   cm_network
   cm_scan

@@ -1,5 +1,4 @@
 #include <fmt/core.h>
-#include <poll.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -8,7 +7,8 @@
 
 #include "daemon/client/control_client.h"
 #include "dcf/eds/ini.h"
-#include "tools/cli/command.h"
+#include "tools/cli/bus_access.h"
+#include "tools/cli/options.h"
 #include "tools/scan/bus_channel.h"
 #include "tools/scan/device_match.h"
 #include "tools/scan/network_writer.h"
@@ -16,7 +16,6 @@
 namespace cm::cli {
 namespace {
 
-// Two clients on one SDO channel would take each other's replies, so beside a daemon it asks for us.
 class DaemonChannel : public scan::SdoChannel {
  public:
   explicit DaemonChannel(const std::string& instance) : client_(instance) {}
@@ -36,14 +35,6 @@ class DaemonChannel : public scan::SdoChannel {
   ControlClient client_;
   std::map<ControlClient::RequestId, NodeId> nodes_;
 };
-
-// The same for every spelling of a virtual bus's path, and right wherever the network file is saved.
-std::string full_bus_name(const std::string& bus) {
-  const auto path = virtual_bus_path(bus);
-  return path && !path->empty()
-             ? "virtual:" + std::filesystem::weakly_canonical(std::filesystem::absolute(*path)).string()
-             : bus;
-}
 
 std::vector<std::string> eds_paths_below(const std::string& folder) {
   namespace fs = std::filesystem;
@@ -94,12 +85,7 @@ void show_scan_progress(const scan::Progress& progress) {
 }
 
 std::vector<scan::FoundNode> scan_directly(Bus& bus, unsigned bitrate, Duration timeout) {
-  scan::BusChannel channel(bus, bitrate, [&bus](TimePoint until) {
-    const auto rest = std::chrono::ceil<Milliseconds>(until - TimePoint::clock::now());
-    pollfd readable{bus.fd(), POLLIN, 0};
-    if (rest > Milliseconds{}) ::poll(&readable, 1, static_cast<int>(rest.count()));
-    return TimePoint::clock::now();
-  });
+  scan::BusChannel channel(bus, bitrate, real_time_wait(bus));
   auto nodes = scan::scan_bus(channel, {}, timeout, show_scan_progress);
   if (channel.saw_other_client())
     tell(
@@ -108,26 +94,16 @@ std::vector<scan::FoundNode> scan_directly(Bus& bus, unsigned bitrate, Duration 
   return nodes;
 }
 
-Duration scan_timeout(const Arguments& arguments) {
-  const auto text = arguments.find("--timeout-ms").value_or("500");
-  const auto number = parse_unsigned(text).value_or(0);
-  if (number < 1 || number > 60'000)
-    throw UsageError{fmt::format("--timeout-ms: \"{}\" is not a number from 1 to 60000", text)};
-  return Milliseconds{number};
-}
-
 Exit run_scan(const Arguments& arguments) {
-  const auto timeout = scan_timeout(arguments);
+  const Milliseconds timeout{number_option(arguments, "--timeout-ms", 60'000).value_or(500)};
   const auto paths =
       arguments.has("--eds-dir") ? eds_paths_below(arguments.value("--eds-dir")) : std::vector<std::string>{};
   BusPlan bus{full_bus_name(arguments.value("--bus"))};
-  const auto instances = running_instances();
-  const auto daemon = std::ranges::find_if(
-      instances, [&](const Instance& one) { return full_bus_name(one.bus) == bus.interface; });
+  const auto daemon = daemon_on_bus(bus.interface);
 
   std::vector<scan::FoundNode> nodes;
   NodeId master;
-  if (daemon != instances.end()) {
+  if (daemon) {
     tell(fmt::format("scanning {} through the daemon {}", bus.interface, daemon->name));
     if (!virtual_bus_path(bus.interface)) bus.bitrate = open_bus(bus.interface)->link().bitrate;
     master = daemon->node_id;

@@ -7,7 +7,10 @@
 #include "daemon/client/names.h"
 #include "dcf/data_type.h"
 #include "dcf/text_file.h"
-#include "tools/cli/command.h"
+#include "tools/cli/options.h"
+#include "tools/cli/output_file.h"
+#include "tools/cli/progress_bar.h"
+#include "tools/commission/daemon_link.h"
 
 namespace cm::cli {
 namespace {
@@ -41,15 +44,22 @@ DataType guessed_data_type(ObjectAddress object, ByteView value) {
 class SdoCommand {
  public:
   explicit SdoCommand(const Arguments& arguments)
-      : request{.object = named_object(arguments.value("OBJECT"))}, client_(arguments.instance) {
-    const auto place = client_.call(
+      : request{.object = named_object(arguments.value("OBJECT")),
+                .timeout = Milliseconds{number_option(arguments, "--timeout-ms", 3'600'000).value_or(0)},
+                .blocks = chosen_blocks(arguments, arguments.has("--block"))},
+        has_file_(arguments.has("--file")),
+        link_(arguments.instance) {
+    const auto place = link_.client().call(
         {{"command", "locate"}, {"node", arguments.value("NODE")}, {"object", to_string(request.object)}});
     request.node = NodeId{number_field(place, "node", NodeId::highest)};
     known_type = parse_data_type(text_field(place, "type"));
   }
 
   Bytes transfer() {
-    auto result = client_.sdo(request);
+    ProgressBar bar;
+    if (has_file_)
+      link_.watch([&](std::string_view step, const SdoProgress& progress) { bar.show(step, progress); });
+    auto result = link_.sdo(request);
     if (result.ok()) return std::move(result.value);
     throw std::runtime_error{fmt::format("node {}: cannot {} {}: {}", request.node.value,
                                          request.value ? "write" : "read", to_string(request.object),
@@ -60,10 +70,21 @@ class SdoCommand {
   std::optional<DataType> known_type;
 
  private:
-  ControlClient client_;
+  bool has_file_;
+  commission::DaemonLink link_;
 };
 
+Exit read_into_file(const Arguments& arguments) {
+  if (arguments.has("TYPE")) throw UsageError{"a file gets the bytes as they are; leave the TYPE out"};
+  const OutputFile file{arguments.value("--file")};
+  SdoCommand command{arguments};
+  command.request.limit = most_software_bytes;
+  file.write(command.transfer());
+  return Exit::done;
+}
+
 Exit run_sdo_read(const Arguments& arguments) {
+  if (arguments.has("--file")) return read_into_file(arguments);
   std::optional<DataType> type;
   if (arguments.has("TYPE")) type = typed_data_type(arguments.value("TYPE"));
   SdoCommand command{arguments};
@@ -75,8 +96,15 @@ Exit run_sdo_read(const Arguments& arguments) {
   return Exit::done;
 }
 
+Bytes value_to_write(const Arguments& arguments) {
+  if (arguments.has("--file") ? arguments.has("TYPE") : !arguments.has("VALUE"))
+    throw UsageError{"either TYPE and VALUE are required, or --file; see `canmaster sdo write --help`"};
+  if (const auto path = arguments.find("--file")) return text_bytes(read_file(*path, most_software_bytes));
+  return parse_value(typed_data_type(arguments.value("TYPE")), arguments.value("VALUE"));
+}
+
 Exit run_sdo_write(const Arguments& arguments) {
-  auto value = parse_value(typed_data_type(arguments.value("TYPE")), arguments.value("VALUE"));
+  auto value = value_to_write(arguments);
   SdoCommand command{arguments};
   command.request.value = std::move(value);
   command.transfer();
@@ -86,6 +114,8 @@ Exit run_sdo_write(const Arguments& arguments) {
 const Parameter sdo_node{Takes::one, "NODE",
                          "Its id or name; the master's id, or master, is the daemon itself"};
 const Parameter sdo_object{Takes::one, "OBJECT", "Index and sub-index in hex, as in 1018:01"};
+const Parameter sdo_block{Takes::nothing, "--block", "Use block transfer if the node has it"};
+const Parameter sdo_timeout{Takes::at_most_one, "--timeout-ms", "For each reply; default: the node's", "MS"};
 const std::string sdo_types = "bool, u8 to u64, i8 to i64, f32, f64, string or bytes";
 
 const Registration sdo_read_command{{
@@ -93,8 +123,13 @@ const Registration sdo_read_command{{
     .summary = "Print the value of an object",
     .parameters = {sdo_node,
                    sdo_object,
-                   {Takes::at_most_one, "TYPE", sdo_types + "; by default the device file's"}},
-    .examples = {"sdo read 5 1018:01", "sdo read drive 606C:00 i32"},
+                   {Takes::at_most_one, "TYPE", sdo_types + "; by default the device file's"},
+                   {Takes::at_most_one, "--file", "Write the bytes to this file instead", "FILE"},
+                   sdo_block,
+                   no_crc_option(),
+                   sdo_timeout},
+    .examples = {"sdo read 5 1018:01", "sdo read drive 606C:00 i32",
+                 "sdo read drive 1021:00 --file drive.eds --block"},
     .run = run_sdo_read,
     .family_summary = "Read or write an object of a node",
 }};
@@ -104,9 +139,14 @@ const Registration sdo_write_command{{
     .summary = "Set the value of an object",
     .parameters = {sdo_node,
                    sdo_object,
-                   {Takes::one, "TYPE", sdo_types},
-                   {Takes::one, "VALUE", "A number in decimal or after 0x, a text, or bytes in hex"}},
-    .examples = {"sdo write 5 6060:00 i8 -3", "sdo write drive 1010:01 string save"},
+                   {Takes::at_most_one, "TYPE", sdo_types},
+                   {Takes::at_most_one, "VALUE", "A number in decimal or after 0x, a text, or bytes in hex"},
+                   {Takes::at_most_one, "--file", "Send this file's bytes, in place of TYPE and VALUE",
+                    "FILE"},
+                   sdo_block,
+                   no_crc_option(),
+                   sdo_timeout},
+    .examples = {"sdo write 5 6060:00 i8 -3", "sdo write drive 2400:01 --file cam.bin --block"},
     .run = run_sdo_write,
 }};
 

@@ -21,14 +21,19 @@ void BusChannel::start(const SdoRequest& request, bool probe) {
       probe ? SdoPurpose::probe : SdoPurpose::application);
 }
 
-std::pair<NodeId, SdoResult> BusChannel::next_result() {
-  while (results_.empty()) {
+void BusChannel::run_until(const std::function<bool()>& done) {
+  while (!done() || !others_.empty()) {
     const auto patience = scheduler_.now() + (send_frames() ? longest_blockage : full_queue_pause);
+    if (done() && others_.empty()) return;
     const auto now = wait_(std::min(scheduler_.next_deadline().value_or(patience), patience));
     scheduler_.set_time(now);
     receive_frames();
     scheduler_.advance(now);
   }
+}
+
+std::pair<NodeId, SdoResult> BusChannel::next_result() {
+  run_until([this] { return !results_.empty(); });
   auto result = std::move(results_.front());
   results_.pop_front();
   return result;
@@ -36,6 +41,7 @@ std::pair<NodeId, SdoResult> BusChannel::next_result() {
 
 void BusChannel::receive_frames() {
   for (const auto& frame : bus_.receive().frames) {
+    if (listener_) listener_(frame);
     const NodeId node = can_ids::node_of(frame.id);
     if (!frame.is_canopen() || !node.valid()) continue;
     if (frame.id == can_ids::error_control(node) && frame.length == 1) heard_.insert(node);
@@ -46,7 +52,7 @@ void BusChannel::receive_frames() {
 
 // False while the interface's queue is full.
 bool BusChannel::send_frames() {
-  while (const auto frame = clients_.next_frame()) {
+  while (const auto frame = others_.empty() ? clients_.next_frame() : others_.front()) {
     if (!bus_.send(*frame)) {
       if (!blocked_since_) blocked_since_ = scheduler_.now();
       if (scheduler_.now() - *blocked_since_ < longest_blockage) return false;
@@ -55,7 +61,7 @@ bool BusChannel::send_frames() {
           "termination"};
     }
     blocked_since_.reset();
-    clients_.frame_sent();
+    others_.empty() ? clients_.frame_sent() : others_.pop_front();
   }
   return true;
 }

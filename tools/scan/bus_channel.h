@@ -20,6 +20,13 @@ class BusChannel : public SdoChannel {
 
   bool saw_other_client() const { return saw_other_client_; }
 
+  // For other protocols beside SDO. run_until() also waits until their frames have left.
+  Scheduler& scheduler() { return scheduler_; }
+  Duration wire_allowance() { return clients_.pacer().wire_allowance(); }
+  void send(const Frame& frame) { others_.push_back(frame); }
+  void listen(std::function<void(const Frame&)> listener) { listener_ = std::move(listener); }
+  void run_until(const std::function<bool()>& done);  // throws BusError
+
  private:
   void receive_frames();
   bool send_frames();
@@ -29,6 +36,8 @@ class BusChannel : public SdoChannel {
   Scheduler scheduler_;
   SdoClients clients_;
   std::deque<std::pair<NodeId, SdoResult>> results_;
+  std::deque<Frame> others_;
+  std::function<void(const Frame&)> listener_;
   std::set<NodeId> heard_;
   bool saw_other_client_ = false;
   std::optional<TimePoint> blocked_since_;

@@ -1,0 +1,50 @@
+// The requests for work that takes long or moves much data: files by SDO, firmware and LSS.
+//
+// A client opens a job, fills it in pieces, starts it, asks how it stands, and fetches the result in pieces,
+// so that no single request holds up the loop. A job ends with its client's connection.
+#pragma once
+
+#include <map>
+
+#include "daemon/control/connection.h"
+#include "master/network/master.h"
+#include "master/network/software_request.h"
+
+namespace cm {
+
+class JobRequests {
+ public:
+  explicit JobRequests(Master& master) : master_(master) {}
+
+  // False if the command is none of these.
+  bool handle(const std::string& command, const Message& request, const Reply& reply, TimePoint now);
+  void drop_abandoned();
+
+ private:
+  struct Job {
+    Reply opened_by;
+    std::size_t size = 0;  // the most that it may hold
+    std::shared_ptr<Bytes> data = std::make_shared<Bytes>();
+    NodeId node;  // once it is started
+    std::shared_ptr<SdoProgress> transfer;
+    std::shared_ptr<std::optional<SdoResult>> result;
+    std::shared_ptr<SoftwareProgress> update;
+
+    bool started() const { return transfer != nullptr; }
+  };
+  using Jobs = std::map<std::uint64_t, Job>;
+
+  Message open(const Message& request, const Reply& reply);
+  Message answer(const std::string& command, Jobs::iterator job, const Message& request, TimePoint now);
+  void start_transfer(Job& job, const Message& request, TimePoint now);
+  void start_update(Job& job, const Message& request, TimePoint now);
+  void ask_lss(std::uint64_t job, const Message& request, const Reply& reply, TimePoint now);
+  void close(Jobs::iterator job, TimePoint now);
+
+  Master& master_;
+  Jobs jobs_;
+  std::uint64_t last_job_ = 0;
+  std::uint64_t lss_user_ = 0;
+};
+
+}  // namespace cm

@@ -1,0 +1,1 @@
+canmaster_tests(commission cm_commission cm_sim)
