@@ -45,7 +45,7 @@ def test_a_running_node_gets_firmware_while_the_others_go_on(bench):
 
 def test_an_update_that_was_cut_off_can_be_run_again(bench):
     boot(bench)
-    first = bench.start([bench.installed("canmaster"), "firmware", "pump", image_file(bench, 3_000_000)])
+    first = bench.start([bench.installed("canmaster"), "firmware", "pump", image_file(bench, 1_200_000)])
     bench.wire.expect("585#A2")
     second = image_file(bench, 1000)
     assert "somebody else" in refused(bench, 1, "firmware", "pump", second)
@@ -68,7 +68,7 @@ def test_sdo_takes_files_and_a_killed_command_ends_its_transfer(bench):
     assert "cannot be read" in refused(bench, 2, "sdo", "write", 5, "2001:00", "--file", bench.folder / "none")
 
     writer = bench.start([bench.installed("canmaster"), "sdo", "write", "pump", "2001:00", "--block", "--file",
-                          image_file(bench, 3_000_000)])
+                          image_file(bench, 1_200_000)])
     since = bench.wire.expect("585#A2")
     writer.kill()
     bench.wire.expect("605#8001200000000008", since)
@@ -103,11 +103,14 @@ def test_a_replacement_is_found_and_booted_unasked(bench):
 
 
 def test_saved_parameters_are_a_dcf_for_the_network_file(bench):
-    node = {"id": 2, "name": "io", **SUPERVISION, "modules": ["DI16", "DO8"]}
-    bench.write_network([{**node, "eds": str(SOURCE / "configs/devices/im353can.eds")}], **NO_HURRY)
+    node = {"id": 2, "name": "io", **SUPERVISION}
+    eds = SOURCE / "configs/devices/im353can.eds"
+    bench.write_network([{**node, "eds": str(eds), "modules": ["DI16", "DO8"]}], **NO_HURRY)
     bench.boot()
     bench.canmaster("sdo", "write", "io", "6207:01", "u8", 0x5A)
     bench.canmaster("parameters", "save", "io", bench.folder / "io.dcf")
+    assert "nmt preop 2" in refused(bench, 1, "parameters", "store", "io")
+    bench.canmaster("nmt", "preop", "io")
     bench.canmaster("parameters", "store", "io")
     bench.wire.expect("602#2310100173617665")
     bench.canmaster("parameters", "restore", "io")

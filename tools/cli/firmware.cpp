@@ -8,11 +8,21 @@
 namespace cm::cli {
 namespace {
 
-// Before the node is taken out of service for nothing.
-void require_program_control(commission::Link& link, const SoftwareRequest& update) {
+// Before the node is taken out of service for nothing. An earlier update may hold its SDO channel for
+// minutes.
+void require_program_control(const std::string& instance, const SoftwareRequest& update) {
+  struct Unanswered : std::exception {};
   const ObjectAddress object = objects::program_control.at(update.program);
-  const SdoResult state = link.sdo({.node = update.node, .object = object, .limit = 8});
-  if (state.abort != AbortCode::no_object && state.abort != AbortCode::no_sub_index) return;
+  commission::DaemonLink link{instance};
+  link.watch([deadline = TimePoint::clock::now() + std::chrono::seconds{2}](auto, const auto&) {
+    if (TimePoint::clock::now() > deadline) throw Unanswered{};
+  });
+  try {
+    const AbortCode refusal = link.sdo({.node = update.node, .object = object, .limit = 8}).abort;
+    if (refusal != AbortCode::no_object && refusal != AbortCode::no_sub_index) return;
+  } catch (const Unanswered&) {
+    return;
+  }
   throw std::runtime_error{
       fmt::format("node {} has no {}, so it takes no firmware by CiA 302-3; see its manual",
                   update.node.value, to_string(object))};
@@ -30,7 +40,7 @@ Exit run_firmware(const Arguments& arguments) {
   commission::DaemonLink link{arguments.instance};
   const commission::NodeFacts node = link.facts(arguments.value("NODE"));
   update.node = node.id;
-  require_program_control(link, update);
+  require_program_control(link.client().instance().name, update);
   ProgressBar bar;
   link.watch([&](std::string_view step, const SdoProgress& progress) { bar.show(step, progress); });
   const auto software = link.update_software(update);

@@ -47,8 +47,11 @@ void send_signature(const Arguments& arguments, ObjectAddress array, std::uint32
   const NodeId node = link.facts(arguments.value("NODE")).id;
   const SdoResult result = link.sdo({.node = node, .object = object, .value = number_bytes(signature, 4)});
   if (result.ok()) return;
-  throw std::runtime_error{
-      fmt::format("node {}: cannot {} ({}): {}", node.value, verb, to_string(object), describe(result))};
+  const std::string remedy = result.abort == AbortCode::device_state
+                                 ? fmt::format("; halt it first with `canmaster nmt preop {}`", node.value)
+                                 : "";
+  throw std::runtime_error{fmt::format("node {}: cannot {} ({}): {}{}", node.value, verb, to_string(object),
+                                       describe(result), remedy)};
 }
 
 Exit run_parameters_store(const Arguments& arguments) {
