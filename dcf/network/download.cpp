@@ -80,6 +80,22 @@ Download pdo_download(const NodeDraft& node) {
   return first;
 }
 
+Download mapping_checks(const NodeDraft& node) {
+  Download checks;
+  for (const auto& pdo : node.pdos) {
+    if (!pdo.spec.verify) continue;
+    checks.push_back(
+        {pdo.slot().mapping(0), number_bytes(pdo.plan.map.size(), 1), download_flags::verify_only});
+    unsigned count = 0;
+    for (const auto& mapped : pdo.plan.map) {
+      checks.push_back({pdo.slot().mapping(++count),
+                        number_bytes(MappingEntry{mapped.object, mapped.bits}.encode(), 4),
+                        download_flags::verify_only});
+    }
+  }
+  return checks;
+}
+
 // The "sdo" list is written after the PDOs, and so could undo what the master relies on.
 void check_sdo_keeps_pdos(const NodeDraft& node) {
   std::map<ObjectAddress, std::uint64_t> last;
@@ -172,6 +188,7 @@ void plan_download(NodeDraft& node, const MasterPlan& master) {
   append(plan.download, node.concise_dcf);
   append(plan.download, pdo_download(node));
   append(plan.download, node.sdo);
+  append(plan.download, mapping_checks(node));
   append(plan.download, node.supervision);
   check_sdo_keeps_pdos(node);
   check_service_identifiers(node, master);

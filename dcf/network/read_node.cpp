@@ -125,6 +125,10 @@ void check_passive(const NodeSpec& node) {
   refuse(node.plan.reset != ResetKind::none, "reset");
   refuse(node.plan.restore != 0, "restore");
   refuse(node.skip_unchanged, "skip_unchanged");
+  for (const auto& pdo : node.pdos) {
+    if (pdo.verify)
+      pdo.field.member("verify").fault(R"(a passive node gets no SDO; remove this or "passive")");
+  }
   refuse(node.plan.replace_by_lss, "replace_by_lss");
   refuse(node.plan.software.id != 0, "software");
   refuse(node.watch_master.value_or(Milliseconds{}).count() > 0, "watch_master_ms");

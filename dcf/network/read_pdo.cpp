@@ -93,6 +93,7 @@ PdoSpec read_pdo_spec(const Field& field, PdoOwner owner, bool transmits, unsign
   if (of_node || !transmits) pdo.timeout = keys["timeout_ms"].number<Milliseconds>(0, UINT16_MAX);
   if (transmits) pdo.sync_start = keys["sync_start"].number<std::uint8_t>(0, transmission::last_cyclic);
   if (of_node) pdo.fixed = keys["fixed"].boolean();
+  if (of_node) pdo.verify = keys["verify"].boolean().value_or(false);
   if (of_node && transmits) pdo.poll = keys["poll_ms"].number<Milliseconds>(0, UINT16_MAX);
   if (of_node && !transmits) read_source(keys["source"], pdo);
   if (const Field map = keys["map"]) {

@@ -30,6 +30,7 @@ struct PdoSpec {
   unsigned number = 1;
   bool enabled = true;
   std::optional<bool> fixed;
+  bool verify = false;
   std::optional<CobId> cob_id;
   std::optional<std::uint8_t> transmission;
   std::optional<Microseconds> inhibit;

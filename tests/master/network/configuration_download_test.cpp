@@ -109,4 +109,17 @@ TEST_CASE("a download is skipped while the node's 1020 matches, but not when 1F2
   CHECK(only(bench.run_for(1s), "605#2") == whole);
 }
 
+TEST_CASE("a PDO that is to be verified runs only if the device has its mapping") {
+  Bench bench{network_of(R"({"id": 5, "heartbeat_ms": 100,
+      "tpdo": [{"fixed": true, "verify": true, "map": [{"object": "6041:00", "type": "u16"}]}]})")};
+  const bool fits = GENERATE(true, false);
+  bench.puppet(5).values[{0x1A00, 0}] = 1;
+  bench.puppet(5).values[{0x1A00, 1}] = fits ? 0x60410010 : 0x60410090;
+  const Trace frames = bench.run_for(500ms);
+  CHECK(only(frames, "605#40001A") == Trace{"605#40001A0000000000", "605#40001A0100000000"});
+  CHECK(only(frames, "605#23001A").empty());
+  CHECK(bench.state(5) == (fits ? "running" : "failed"));
+  if (!fits) CHECK_THAT(bench.error(5), contains("1A00:01 = 0x60410010: the device has 0x60410090"));
+}
+
 }  // namespace cm
