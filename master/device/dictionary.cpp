@@ -13,11 +13,11 @@ void Dictionary::add_bytes(const Declaration& entries, ByteView initial) {
   Run& run = runs_[entries.first] = Run{entries};
   if (const unsigned width = byte_width(entries.type); width > 0) {
     run.present.numbers.resize(entries.count * width);
+    const std::uint64_t number = load_number(initial);
+    for (unsigned i = 0; i < entries.count && number != 0; ++i)
+      store_number(std::span{run.present.numbers}.subspan(i * width, width), number);
   } else {
-    run.present.strings.resize(entries.count);
-  }
-  for (unsigned i = 0; i < entries.count && !initial.empty(); ++i) {
-    set_bytes(entries.first.at(entries.first.sub + i), initial);
+    run.present.strings.assign(entries.count, {initial.begin(), initial.end()});
   }
   run.defaults = run.present;
 }

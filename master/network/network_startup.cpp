@@ -90,11 +90,8 @@ void NetworkStartup::take_over(std::span<const NodeId> nodes, std::function<void
 void NetworkStartup::prepare_reload(std::span<const NodeId> changed, std::span<const NodeId> removed) {
   batching_ = true;
   for (const NodeId id : changed) find(id)->withdraw();
-  for (const NodeId id : removed) {
-    find(id)->unassign();
-    // Its identifiers may now be another node's.
-    if (on_bus_ && !network_.settings(id).passive()) network_.send_nmt(NmtCommand::pre_operational, id);
-  }
+  // Their identifiers may now be another node's.
+  for (const NodeId id : removed) find(id)->dismiss();
   // A refresh of inputs would read the old plan.
   for_each([this](const NodeControl& node) {
     if (node.running()) network_.sdo.drop_management(node.id());

@@ -34,6 +34,7 @@ void NodeControl::enter(Step step) {
   step_ = step;
   taking_over_ = false;
   timer_.stop();
+  postponed_ = nullptr;
   boot_.throw_away();
   if (step != Step::life_sign && !booted()) guarding_.stop();
   if (!booted()) doubted_ = false;
@@ -65,6 +66,15 @@ void NodeControl::unassign() {
   network_.device.emergencies().clear(emergency_codes::error_control, id_.value);
 }
 
+void NodeControl::dismiss() {
+  unassign();
+  if (network_.device.state() == NmtState::initialising || settings().passive()) return;
+  once_substitutes_apply([this] {
+    if (network_.device.state() != NmtState::initialising)
+      network_.send_nmt(NmtCommand::pre_operational, id_);
+  });
+}
+
 void NodeControl::withdraw() {
   if (in_service()) {
     leave_service(true);
@@ -81,6 +91,11 @@ void NodeControl::reset(std::optional<NmtCommand> command, bool broadcast) {
   if (updating() || (step_ == Step::request && !command)) return;
   if (step_ == Step::request) wish_ = NmtState::pre_operational;
   withdraw();
+  if (broadcast) return begin_reset(command, true);
+  once_substitutes_apply([this, command] { begin_reset(command, false); });
+}
+
+void NodeControl::begin_reset(std::optional<NmtCommand> command, bool broadcast) {
   next_boot_.defaults_restored = false;
   if (settings().passive()) return await_life_sign();
   if (!command && settings().reset() == ResetKind::none) {
@@ -149,6 +164,11 @@ void NodeControl::search_while_waiting() {
 }
 
 void NodeControl::timer_expired() {
+  if (postponed_) {
+    // On a congested bus the cycle's SYNC has overtaken them.
+    if (network_.queue.substitutes_wait()) network_.device.sync().produce_now(Lane::command);
+    return std::exchange(postponed_, nullptr)();
+  }
   switch (step_) {
     case Step::boot_up: return identify(!heard_);
     case Step::search: return search_again();
@@ -165,7 +185,6 @@ void NodeControl::timer_expired() {
                "no heartbeat within {} of its configuration; if the device has none, give it \"guarding\"",
                to_text(network_.device.heartbeats().timeout(id_)))});
     case Step::take_over: return lose(Loss::silent, "it is silent after the daemon's restart");
-    case Step::ready: return command(wish_);
     default: return;
   }
 }
@@ -280,7 +299,9 @@ Duration NodeControl::next_pause(Duration longest) {
 std::string NodeControl::step_text() const {
   switch (step_) {
     case Step::unassigned: return "";
-    case Step::idle: return updating() ? network_.software.step(id_) : "waiting for the bus";
+    case Step::idle:
+      if (postponed_) return "waiting for the SYNC that applies its substitutes";
+      return updating() ? network_.software.step(id_) : "waiting for the bus";
     case Step::request:
       return heard_ ? "waiting for nmt start" : "waiting for it to come back, then for nmt start";
     case Step::take_over: return "checking that it still runs";

@@ -29,6 +29,8 @@ class NodeControl final : private NodeBoot::Owner {
   // Bringing it up. With `broadcast`, the caller sends the NMT command for all nodes at once.
   void assign(bool boot_now);
   void unassign();
+  // The same, and it is told to leave operational.
+  void dismiss();
   void reset(std::optional<NmtCommand> command = std::nullopt, bool broadcast = false);
   void start(bool broadcast = false);
   // Takes it out of service with its substitutes; it needs a new boot.
@@ -114,6 +116,7 @@ class NodeControl final : private NodeBoot::Owner {
   void timer_expired();
   std::string step_text() const;
 
+  void begin_reset(std::optional<NmtCommand> command, bool broadcast);
   void send_reset(NmtCommand command, bool broadcast);
   void identify(bool probably_absent);
   void search_again();
@@ -144,6 +147,7 @@ class NodeControl final : private NodeBoot::Owner {
   void guarding_expired();
   void command(NmtState state, bool broadcast = false);
   void leave_service(bool may_hear);
+  void once_substitutes_apply(std::function<void()> action);
   void lose(Loss cause, std::string why);
   void await_request();
   void keep_from_running();
@@ -170,6 +174,8 @@ class NodeControl final : private NodeBoot::Owner {
   Step step_ = Step::unassigned;
   std::optional<NodeError> error_;
   NodeBoot::Options next_boot_;
+  TimePoint substitutes_apply_at_;  // synchronous ones, of its last leaving
+  std::function<void()> postponed_;
   Duration pause_{};
   unsigned searches_ = 0;  // unanswered, in a row
   bool booted_before_ = false;

@@ -21,6 +21,7 @@ void NodeControl::want_start() {
 
   if (step_ == Step::ready) {
     timer_.stop();
+    postponed_ = nullptr;
     show(NodeState::booting);
     if (doubted_) refresh();
   }
@@ -60,12 +61,8 @@ void NodeControl::want_halt(NmtState state) {
 
 void NodeControl::halt(bool broadcast) {
   if (booted()) {
-    // Synchronous substitutes take effect only at the next SYNC.
-    const auto next_sync = network_.device.sync().next();
-    if (broadcast || commanded_ != NmtState::operational || !next_sync || !outputs_.needs_sync(id_)) {
-      return command(wish_, broadcast);
-    }
-    return timer_.start_at(*next_sync + Milliseconds{1});
+    if (broadcast) return command(wish_, true);
+    return once_substitutes_apply([this] { command(wish_); });
   }
   // The broadcast has stopped its SDO server too.
   if (!broadcast || wish_ != NmtState::stopped || step_ == Step::request || settings().passive()) return;
@@ -82,8 +79,10 @@ void NodeControl::reconfigure() {
   wish_ = wish;
   asked_to_start_ = asked;
   next_boot_.ignore_stamp = next_boot_.may_be_operational = true;
-  if (was_booted) network_.send_nmt(NmtCommand::pre_operational, id_);
-  identify(false);
+  once_substitutes_apply([this, was_booted] {
+    if (was_booted) network_.send_nmt(NmtCommand::pre_operational, id_);
+    identify(false);
+  });
 }
 
 void NodeControl::configuration_changed() { outdated_ = true; }

@@ -70,7 +70,10 @@ void NodeControl::heard(NmtState state) {
   switch (step_) {
     case Step::request:
       if (was_missed) report(EventKind::notice, "it is back, and waits for nmt start");
-      if (state == NmtState::operational && booted_before_) keep_from_running();
+      // Not ahead of the SYNC for its substitutes: it will report again.
+      if (state == NmtState::operational && booted_before_ &&
+          substitutes_apply_at_ <= network_.scheduler.now())
+        keep_from_running();
       return;
     case Step::boot_up: reset_if_owed(); return;
     case Step::search:
@@ -176,8 +179,23 @@ void NodeControl::leave_service(bool may_hear) {
   if (step_ == Step::take_over && may_hear && !settings().passive())
     network_.send_nmt(NmtCommand::pre_operational, id_);
   if (!running()) return;
+  const auto next_sync = network_.device.sync().next();
+  if (may_hear && next_sync && network_.device.state() == NmtState::operational && outputs_.needs_sync(id_)) {
+    // A SYNC that is due already leaves ahead of them.
+    const TimePoint now = network_.scheduler.now();
+    const Microseconds period{network_.dictionary.number(objects::sync_period)};
+    substitutes_apply_at_ = (*next_sync > now ? *next_sync : now + period) + Milliseconds{1};
+  }
   outputs_.node_left(id_, may_hear);
   inputs_.node_left(id_);
+}
+
+// Synchronous substitutes take effect at the next SYNC, and only if the node is still operational then. An
+// extra SYNC would disturb the other nodes. Any change of step drops the action.
+void NodeControl::once_substitutes_apply(std::function<void()> action) {
+  if (substitutes_apply_at_ <= network_.scheduler.now()) return action();
+  postponed_ = std::move(action);
+  timer_.start_at(substitutes_apply_at_);
 }
 
 void NodeControl::lose(Loss cause, std::string why) {

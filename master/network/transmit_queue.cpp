@@ -91,6 +91,12 @@ bool TransmitQueue::busy() const {
          std::ranges::any_of(lines_, [](const auto& frames) { return !frames.empty(); });
 }
 
+bool TransmitQueue::substitutes_wait() const {
+  return std::ranges::any_of(lines_[static_cast<std::size_t>(Lane::command)], [](const Frame& frame) {
+    return frame.id != can_ids::sync && !can_ids::restricted(frame.can_id());
+  });
+}
+
 std::optional<Frame> TransmitQueue::offer(Lane lane) {
   offered_lane_ = lane;
   if (!keeps_newest(lane)) return line(lane).empty() ? std::nullopt : std::optional{line(lane).front()};

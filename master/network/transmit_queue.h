@@ -24,6 +24,7 @@ class TransmitQueue final : public FrameSink {
   void frame_sent(TimePoint now);
   // Whether anything waits but SDO requests.
   bool busy() const;
+  bool substitutes_wait() const;  // among the commands
 
  private:
   // Identifiers, served upwards in sweeps: by priority, yet a busy low one cannot starve a high one.

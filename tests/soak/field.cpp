@@ -11,13 +11,14 @@ bool is_boot_up(const Frame& frame) {
 
 }  // namespace
 
-Field::Field(const Machine& machine, Dice& dice, Story& story)
+Field::Field(const Machine& machine, const Plan& plan, Dice& dice, Story& story)
     : machine_(machine), dice_(dice), story_(story), wire_({.bitrate = machine.bitrate}) {
-  network_ = std::make_unique<sim::Network>(wire_, machine.plan());
+  network_ = std::make_unique<sim::Network>(wire_, plan);
   for (const auto& [id, node] : network_->nodes()) {
     devices_[id].node = node.get();
     equip(devices_[id]);
   }
+  expect_configuration(plan);
   wire_.set_filter([this](const Frame& frame) { return fate_of(frame); });
 }
 

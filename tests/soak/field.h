@@ -28,7 +28,7 @@ class Field {
     bool last_told_to_start = false;
   };
 
-  Field(const Machine& machine, Dice& dice, Story& story);
+  Field(const Machine& machine, const Plan& plan, Dice& dice, Story& story);
 
   sim::Wire& wire() { return wire_; }
   TimePoint now() const { return wire_.now(); }

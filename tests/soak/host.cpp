@@ -4,18 +4,17 @@
 
 namespace cm::soak {
 
-Host::Host(Machine& machine, Field& field, Dice& dice)
+Host::Host(Machine& machine, Plan plan, Field& field, Dice& dice)
     : machine_(machine),
       field_(field),
       dice_(dice),
       outputs_(machine),
       inputs_(machine),
-      plan_(machine.plan()),
+      plan_(std::move(plan)),
       port_(
           field.wire(), [this](const Frame& frame) { arrived(frame); }, dice.one_of({1U, 4U, 10U})),
       wake_(field.wire().scheduler(), [this] { turn(); }) {
   port_.on_sent([this](const Frame&) { turn(); });
-  field.expect_configuration(plan_);
 }
 
 void Host::start() {
@@ -138,6 +137,15 @@ void Host::reload() {
   field_.expect_configuration(plan_);
   outputs_.file_reloaded(moved);
   inputs_.daemon_was_held_up(field_.now());
+  observe();
+  turn();
+}
+
+void Host::sdo(SdoRequest request) {
+  if (!serving()) return;
+  field_.tell(fmt::format("sdo {} {}", request.node.value, to_string(request.object)));
+  master_->sdo(
+      std::move(request), [](const SdoResult&) {}, field_.now());
   observe();
   turn();
 }

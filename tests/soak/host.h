@@ -29,7 +29,7 @@ struct Record {
 
 class Host {
  public:
-  Host(Machine& machine, Field& field, Dice& dice);
+  Host(Machine& machine, Plan plan, Field& field, Dice& dice);
 
   // The daemon's life. What makes no sense at the moment does nothing, here and below.
   void start();
@@ -54,6 +54,7 @@ class Host {
   void nmt(NmtCommand command, NodeId node);
   void force(const Point& point, std::optional<std::uint64_t> value);
   void reload();
+  void sdo(SdoRequest request);
 
   const Master& master() const { return *master_; }
   const OutputOracle& outputs() const { return outputs_; }

@@ -92,7 +92,7 @@ std::string slave_text(const Slave& slave) {
       R"(
 {{"id": {0}, "name": "n{0}", "mandatory": {1}, "auto_restart": {2}, "keep_alive": {3}, "reset": "{4}",
  "on_plc_stop": "{5}", "on_node_loss": "{6}", {7}, "watch_master_ms": {8}, "boot_up_wait_ms": 300,
- "expect": {{"device_type": {9}}}, "sdo": [{{"object": "{10}", "type": "u32", "value": {11}}}],
+ "skip_unchanged": {14}, "expect": {{"device_type": {9}}}, "sdo": [{{"object": "{10}", "type": "u32", "value": {11}}}],
  "tpdo": [{12}],
  "rpdo": [{13}]}},)",
       slave.id.value, slave.mandatory, slave.auto_restart, slave.keep_alive, slave.reset,
@@ -100,7 +100,7 @@ std::string slave_text(const Slave& slave) {
       slave.guarded ? fmt::format(R"("guarding": {{"time_ms": {}, "retries": 2}})", period)
                     : fmt::format(R"("heartbeat_ms": {})", period),
       slave.watches_master ? 600 : 0, Machine::device_type, to_string(Machine::parameter), slave.parameter,
-      telegrams_text(slave.inputs), telegrams_text(slave.outputs));
+      telegrams_text(slave.inputs), telegrams_text(slave.outputs), slave.stores_download);
 }
 
 }  // namespace
@@ -120,6 +120,7 @@ Machine::Machine(Dice& dice)
                 .holds_outputs = dice.percent(35),
                 .holds_inputs = dice.percent(30),
                 .watches_master = dice.percent(40),
+                .stores_download = dice.percent(20),
                 .guarded = dice.percent(30),
                 .life_sign_period = dice.one_of({100ms, 200ms}),
                 .reset = dice.one_of({"communication", "communication", "node", "none"}),

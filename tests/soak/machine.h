@@ -5,7 +5,7 @@
 #include <vector>
 
 #include "dcf/plan.h"
-#include "tests/soak/dice.h"
+#include "tests/support/dice.h"
 
 namespace cm::soak {
 
@@ -45,6 +45,7 @@ struct Slave {
   bool holds_outputs = false;
   bool holds_inputs = false;
   bool watches_master = false;
+  bool stores_download = false;
   bool guarded = false;
   Milliseconds life_sign_period{};
   std::string_view reset;

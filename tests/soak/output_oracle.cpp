@@ -198,7 +198,8 @@ void OutputOracle::recompute() {
 }
 
 void OutputOracle::observe(const Master& master, TimePoint now) {
-  if (mode_ != Mode::stop && !watchdog_ && !leaving_ && master.inputs_settled()) watchdog_ = now + machine_.watchdog;
+  if (mode_ != Mode::stop && !watchdog_ && !leaving_ && master.inputs_settled())
+    watchdog_ = now + machine_.watchdog;
   const Inputs inputs = master.inputs();
   const bool master_runs = master.status().state == NmtState::operational;
   const std::pair revisions{inputs.nodes_revision, master.outputs_revision()};
@@ -232,8 +233,11 @@ void OutputOracle::follow(const Slave& slave, Node& node, const NodeSummary& sum
         return node.kept ? value(node, point) : substitute(point);
       };
       if (!restarted) pdo.parting.push_back(packed(slave.outputs[number], safe));
+      pdo.awaits_sync = !restarted && slave.outputs[number].synchronous() && pdo.last_sent;
     }
+    if (node.served && !served) pdo.owed_at_leaving = leaving_ && slave.outputs[number].synchronous();
     if (served && !node.served) pdo.last_sent.reset();
+    if (served || restarted) pdo.awaits_sync = false;
     if (served != node.served) pdo.late_since.reset();
   }
   node.served = served;
@@ -257,6 +261,10 @@ void OutputOracle::compare_image(ByteView image) const {
 
 void OutputOracle::sent(const Frame& frame) {
   each_slave([&](const Slave& slave, Node& node) {
+    const bool halts =
+        frame.id == 0 && frame.data[0] != 1 && (frame.data[1] == 0 || frame.data[1] == slave.id.value);
+    if (halts && std::ranges::any_of(node.pdos, [](const Pdo& pdo) { return pdo.awaits_sync && pdo.parted; }))
+      throw Violation{"{} comes before the SYNC that applies the substitutes", to_string(frame)};
     for (std::size_t number = 0; number < node.pdos.size(); ++number) {
       if (frame.id == can_ids::sync) node.pdos[number].awaits_sync = false;
       if (frame.id == slave.outputs[number].can_id) judge(slave, node, number, frame);
@@ -282,9 +290,10 @@ void OutputOracle::judge(const Slave& slave, Node& node, std::size_t number, con
                          slave.outputs.back().has_control_word() && node.pdos.back().urgent;
   if (overtakes && !node.kept) throw Violation{"{} leaves before the control word", to_string(frame)};
   pdo.last_sent = data;
+  pdo.parted = parts && !node.served;
   pdo.urgent = pdo.urgent && data != pdo.wanted && !parts;
   pdo.late_since.reset();
-  pdo.awaits_sync = leaving_ && telegram.synchronous();
+  if (leaving_ && std::exchange(pdo.owed_at_leaving, false)) pdo.awaits_sync = true;
 }
 
 Duration OutputOracle::allowed_delay(const Telegram& telegram) const {

@@ -60,6 +60,8 @@ class OutputOracle {
     std::optional<std::uint64_t> last_sent;
     std::optional<TimePoint> late_since;
     bool urgent = false;  // it has gone to substitutes, and has not been sent since
+    bool parted = false;  // the last frame was such
+    bool owed_at_leaving = false;
     bool awaits_sync = false;
   };
   struct Node {

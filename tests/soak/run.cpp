@@ -15,7 +15,7 @@ constexpr Duration time_to_prove = 700ms;  // longer than any node's timeout
 
 class Run {
  public:
-  Run(std::uint64_t seed, Story& story) : dice_(seed), field_(machine_, dice_, story) {
+  Run(std::uint64_t seed, Story& story) : dice_(seed), field_(machine_, first_plan_, dice_, story) {
     field_.tell(machine_.network_file());
   }
 
@@ -39,6 +39,7 @@ class Run {
   void hang_plc();
   void end_plc();
   void request_nmt();
+  void request_sdo();
   void force();
   void reload();
 
@@ -51,8 +52,9 @@ class Run {
 
   Dice dice_;
   Machine machine_{dice_};
+  Plan first_plan_ = machine_.plan();
   Field field_;
-  Host host_{machine_, field_, dice_};
+  Host host_{machine_, first_plan_, field_, dice_};
   Plc plc_{machine_, field_, host_, dice_};
   std::vector<const Point*> forced_;
   bool lossy_ = false;  // a PDO may be lost, and one that is sent on a change only is not repeated
@@ -181,6 +183,13 @@ void Run::request_nmt() {
   later([this, node] { host_.nmt(NmtCommand::start, node); });
 }
 
+void Run::request_sdo() {
+  const NodeId node = dice_.among(machine_.slaves).id;
+  if (dice_.percent(50)) return host_.sdo({.node = node, .object = {0x1008, 0}});
+  // Configures the node again.
+  host_.sdo({.node = Machine::master_id, .object = {0x1F25, node.value}, .value = text_bytes("conf")});
+}
+
 void Run::force() {
   const Point& point = dice_.among(dice_.among(dice_.among(machine_.slaves).outputs).points);
   host_.force(point, dice_.bits() & low_bits(point.bits));
@@ -212,7 +221,7 @@ void Run::play(Tally& tally) {
       &Run::lose_bus,        &Run::block_queue, &Run::overrun,     &Run::pause_daemon,
       &Run::end_daemon,      &Run::end_daemon,  &Run::stop_plc,    &Run::stop_plc,
       &Run::hang_plc,        &Run::end_plc,     &Run::request_nmt, &Run::force,
-      &Run::reload};
+      &Run::reload,          &Run::request_sdo};
   std::vector<Fault> repertoire(dice_.between(2, 8));
   for (auto& fault : repertoire) fault = dice_.among(kinds);
 

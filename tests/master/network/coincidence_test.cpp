@@ -170,4 +170,35 @@ TEST_CASE("a node's timeout counts from its last heartbeat, not from the end of 
   CHECK(bench.node(5).summary.losses == 1);
 }
 
+TEST_CASE("a node gets the SYNC that applies its substitutes before it is reset, configured or removed") {
+  CommandedBench bench{two_pdo_drive("zero", 1)};
+  bench.run_for(130ms);
+  std::string command = "000#8005";
+  SECTION("reset") {
+    bench.ask_nmt(NmtCommand::reset_communication, 5);
+    command = "000#8205";
+  }
+  SECTION("configured") { bench.write_own({0x1F25, 5}, text_bytes("conf")); }
+  SECTION("removed") { bench.reload(network_of("", R"("sync_period_us": 100000)")); }
+  CHECK(bench.run_until_sent(command) == Trace{"305#0000", "205#0000", "080#", command});
+}
+
+TEST_CASE("a SYNC that overtakes the substitutes does not count as theirs") {
+  CommandedBench bench{two_pdo_drive("zero", 1)};
+  bench.run_for(130ms);
+  SECTION("the daemon has stalled") {
+    bench.stall(80ms);
+    bench.ask_nmt(NmtCommand::reset_communication, 5);
+  }
+  SECTION("the bus is congested") {
+    bench.ask_nmt(NmtCommand::reset_communication, 5);
+    bench.bus_accepts = false;
+    bench.run_for(80ms);
+    bench.bus_accepts = true;
+  }
+  const Trace frames = bench.run_until_sent("000#8205");
+  REQUIRE(frames.size() >= 3);
+  CHECK(Trace(frames.end() - 3, frames.end()) == Trace{"205#0000", "080#", "000#8205"});
+}
+
 }  // namespace cm

@@ -6,7 +6,7 @@
 #include <initializer_list>
 #include <random>
 
-namespace cm::soak {
+namespace cm {
 
 class Dice {
  public:
@@ -30,4 +30,4 @@ class Dice {
   std::mt19937_64 engine_;
 };
 
-}  // namespace cm::soak
+}  // namespace cm
