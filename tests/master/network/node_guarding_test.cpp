@@ -135,4 +135,16 @@ TEST_CASE("bit 1 of 1F81 says whether a node that returns is guarded while it wa
   CHECK(only(frames, "605#").empty());
 }
 
+TEST_CASE("a node is not guarded from its reset until it is configured again") {
+  Bench bench{network_of(io_node(5, R"("guarding": {"time_ms": 100, "retries": 3})"))};
+  bench.boot();
+  bench.puppet(5).connected = false;
+  bench.master().nmt(NmtCommand::reset_node, NodeId{5}, bench.now());
+  CHECK(only(bench.run_for(3s), "705#").empty());
+  bench.puppet(5).connected = true;
+  bench.power_cycle(5);
+  CHECK(only(bench.run_until_sent("605#2F0D100003000000"), "705#").empty());
+  bench.run_until_running(5);
+}
+
 }  // namespace cm

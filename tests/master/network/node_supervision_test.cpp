@@ -226,4 +226,14 @@ TEST_CASE("a node that comes back stopped and silent is found again") {
   CHECK(bench.state(5) == "running");
 }
 
+TEST_CASE("a step of the calendar clock loses no node") {
+  Bench bench{network_of(io_node(5), R"("time_period_ms": 100)")};
+  bench.boot();
+  for (const auto hours : {400'000h, 500'000h, 300'000h}) {
+    bench.master().set_calendar(std::chrono::system_clock::time_point{hours}, bench.now());
+    CHECK(only(bench.run_for(1s), "100#").size() == 10);
+  }
+  CHECK(bench.node(5).summary.losses == 0);
+}
+
 }  // namespace cm
