@@ -15,12 +15,21 @@
 namespace cm::fuzz {
 namespace {
 
-struct DeafListener final : BusListener {
+// Only for the status report: the bus is never opened.
+struct NoInterface final : BusListener, LinkControl {
+  bool permitted() const override { return false; }
+  void restart(unsigned /*bitrate*/) override {}
+  bool busy() const override { return false; }
+  const std::string& failure() const override { return no_failure; }
+
+  void bus_warning(const std::string& /*warning*/) override {}
   void bus_opened(const Bus& /*bus*/, const LinkInfo& /*link*/) override {}
   void bus_closing() override {}
   void bus_changed(BusState /*state*/, const std::string& /*cause*/, TimePoint /*now*/) override {}
   void frame_received(const Frame& /*frame*/) override {}
   void frames_dropped(std::uint32_t /*count*/, TimePoint /*now*/) override {}
+
+  std::string no_failure;
 };
 
 // What is too slow to be made for each input.
@@ -30,8 +39,10 @@ struct Surroundings {
   ControlSocket socket{folder.path, "fuzz"};
   EventLoop loop;
   Log log{STDERR_FILENO};
-  DeafListener listener;
-  BusLink bus{plan.bus, nullptr, listener};  // never opened
+  NoInterface interface;
+  BusLink bus{plan.bus, nullptr, interface, interface};
+  EventHistory no_history;
+  Journal journal{loop, folder.path + "/fuzz.journal", no_history, [](const Event&) {}};
 };
 
 std::string exchange(EventLoop& loop, ControlServer& server, const std::string& path,
@@ -58,7 +69,7 @@ bool control_request(std::string_view input) {
   EventHistory history;
   Master master{around.plan, [&](const Event& event) { history.record(event, {}); }, {}};
   master.bus_changed(BusState::active, "", {});
-  Requests requests{master, around.bus, history, around.log};
+  Requests requests{master, around.bus, history, around.journal, around.log};
   const auto handle = [&](const Message& request, const Reply& reply) {
     requests.handle(request, reply, {});
     master.advance({});
