@@ -18,7 +18,7 @@ def fixed_addresses() -> list[str]:
 class Threads(commands_test.VirtualRig):
     daemon_program = "canmasterd_tsan"
 
-    def test_the_loop_shares_nothing_unguarded_with_log_journal_reload_and_systemd(self) -> None:
+    def test_the_loop_shares_nothing_unguarded_with_its_other_threads(self) -> None:
         systemd = self.enterContext(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM))
         systemd.bind(str(self.folder / "notify"))
         self.environment.update(NOTIFY_SOCKET=systemd.getsockname(), WATCHDOG_USEC="100000",
@@ -32,6 +32,8 @@ class Threads(commands_test.VirtualRig):
                 slave.send(0x085, bytes([number, 0x23, 1, 0, 0, 0, 0, 0]))
                 for line in (f"force drive.target {number}", "reload", "events --clear"):
                     self.command(line)
+            slave.send(0x705, b"\0")  # a restart, for the flight recorder
+            wait_until(lambda: "is saved in" in self.command("events"), "the recording")
             self.command("force drive.target 77")
             wait_until(lambda: "forced to 77" in (self.folder / f"{self.name}.journal").read_text(), "the journal")
             self.assertRegex(systemd.recv(4096), b"READY=|STATUS=|WATCHDOG=")
