@@ -9,6 +9,8 @@ namespace {
 
 // On a bus that is always booked, a transfer is slow but does not starve.
 constexpr int longest_wait_in_frames = 16;
+// A wake-up that is this late costs no throughput.
+constexpr Duration wake_up_credit = std::chrono::microseconds{250};
 
 }  // namespace
 
@@ -19,8 +21,7 @@ void BlockPacer::book(const Frame& frame) {
   const TimePoint now = scheduler_.now();
   const Duration longest_frame = wire_.frame_time();
   const Duration time = longest_frame * (5 * most_frame_bits(frame.length)) / (4 * most_frame_bits(8));
-  // A little credit, so that a late wake-up costs no throughput.
-  booked_until_ = std::min(std::max(booked_until_, now - longest_frame / 4) + time,
+  booked_until_ = std::min(std::max(booked_until_, now - wake_up_credit) + time,
                            now + longest_wait_in_frames * longest_frame);
 }
 

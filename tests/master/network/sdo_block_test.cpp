@@ -187,6 +187,18 @@ TEST_CASE("a block upload never takes more than its limit or the announced size"
   }
 }
 
+TEST_CASE("the master's own server sends a long block at the same pace") {
+  SdoBench bench;
+  Bytes download = parse_hex("01000000 002000 BC020000").value();  // one entry of 700 bytes
+  download.resize(711);
+  REQUIRE(bench.write_own({0x1F22, 5}, download) == AbortCode::none);
+  CHECK(bench.ask("A4221F057F000000") == "C6221F05C7020000");
+  bench.receive("67F#A300000000000000");
+  const std::size_t early = bench.run_for(10ms).size();
+  CHECK(early < 37);  // so many would fill the wire
+  CHECK(early + bench.run_for(40ms).size() == 102);
+}
+
 TEST_CASE("an abort in the middle of a block ends an upload") {
   BlockBench bench;
   bench.open_upload();

@@ -15,37 +15,23 @@ std::string valve(unsigned id, const std::string& more) {
 }
 
 Cabinet::Cabinet(const std::string& nodes, const std::string& master_keys, const std::string& folder)
-    : master(
+    : station(
+          wire,
           read_network(fmt::format(R"({{"bus": {{"interface": "can0", "bitrate": 500000}}, "master": {{{}}},
                                        "nodes": [{}]}})",
                                    master_keys, nodes),
                        folder + "/cabinet.json"),
-          [this](const Event& event) { log += event.message + "\n"; }, wire.now()),
-      port_(
-          wire,
-          [this](const Frame& frame) {
-            master.receive(frame, wire.now());
-            turn();
-          },
-          4),
+          [this](const Event& event) { log += event.message + "\n"; }, 4),
       plc_cycle_(wire.scheduler(), [this] {
         plc_cycle_.repeat(10ms);
         master.controller_committed({outputs_, true, 1, master.inputs().losses, wire.now()}, wire.now());
         turn();
       }) {
-  port_.on_sent([this](const Frame&) { turn(); });
   network_.power_on();
   wire.run_for(10ms);
   master.bus_changed(BusState::active, "", wire.now());
   turn();
   wire.run_for(500ms);
-}
-
-void Cabinet::turn() {
-  master.advance(wire.now());
-  for (std::optional<Frame> frame; (frame = master.next_frame(wire.now())) && port_.offer(*frame);)
-    master.frame_sent(wire.now());
-  if (const auto deadline = master.next_deadline()) wake_.start_at(*deadline);
 }
 
 SdoResult Cabinet::sdo(SdoRequest request) {

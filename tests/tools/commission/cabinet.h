@@ -1,9 +1,9 @@
 // A master, a PLC and simulated nodes on a wire where frames take their bit time.
 #pragma once
 
-#include "master/network/master.h"
 #include "tests/daemon/scratch_folder.h"
 #include "tests/support/catch.h"
+#include "tests/support/master_on_wire.h"
 #include "tools/commission/link.h"
 #include "tools/sim/console.h"
 
@@ -25,7 +25,7 @@ class Cabinet final : public Link {
   Refusal nmt(NmtCommand command, NodeId node) override;
   bool boots(NodeId node) override { return master.plan().find_node(node) != nullptr; }
 
-  void turn();  // after any call into the master
+  void turn() { station.turn(); }  // after any call into the master
   void command(const std::string& line) { console_.execute(line); }
   std::string get(const std::string& signal) { return console_.execute("get " + signal).at(0); }
   sim::Node& device(unsigned id) { return network_.node(NodeId{id}); }
@@ -39,14 +39,13 @@ class Cabinet final : public Link {
 
   sim::Wire wire;
   std::string log;  // the events, a line each
-  Master master;
+  MasterOnWire station;
+  Master& master = station.master();
 
  private:
   sim::Network network_{wire, master.plan()};
   sim::Plant plant_{wire.scheduler(), network_};
   sim::Console console_{master.plan(), network_, plant_};
-  sim::Port port_;
-  Timer wake_{wire.scheduler(), [this] { turn(); }};
   Bytes outputs_ = Bytes(master.plan().image_bytes);
   Timer plc_cycle_;
 };
