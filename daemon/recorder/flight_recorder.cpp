@@ -20,7 +20,8 @@ bool calls_for_recording(EventKind kind) {
 // Why it could not be saved; empty if it was.
 std::string try_to_save(const Recording& recording, const FrameRing& ring, std::uint64_t end) {
   try {
-    save_recording(recording.path, recording_text(recording, ring.copy(end)));
+    const auto frames = ring.copy(end);
+    save_recording(recording.path, [&](const TextSink& sink) { spell_recording(recording, frames, sink); });
     return {};
   } catch (const std::system_error& error) {
     return error.code().message();

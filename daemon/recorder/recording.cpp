@@ -41,16 +41,21 @@ void make_room_for_recording(const fs::path& folder, std::uintmax_t bytes, DiskB
   }
 }
 
-bool write_and_sync(const fs::path& path, std::string_view text) {
+bool write_and_sync(const fs::path& path, const TextSource& text) {
   const FileDescriptor file{
       ::open(path.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC | O_NOFOLLOW, 0640)};
-  while (file && !text.empty()) {
-    const auto written = ::write(file.get(), text.data(), text.size());
-    if (written < 0) return false;
-    text.remove_prefix(static_cast<std::size_t>(written));
-  }
+  if (!file) return false;
+  int error = 0;
+  text([&](std::string_view piece) {
+    while (error == 0 && !piece.empty()) {
+      const auto written = ::write(file.get(), piece.data(), piece.size());
+      error = written < 0 ? errno : 0;
+      if (written > 0) piece.remove_prefix(static_cast<std::size_t>(written));
+    }
+  });
+  errno = error;
   // A fault is often followed by someone cutting the power.
-  return file && ::fdatasync(file.get()) == 0;
+  return error == 0 && ::fdatasync(file.get()) == 0;
 }
 
 }  // namespace
@@ -65,7 +70,8 @@ std::string recording_name(std::chrono::system_clock::time_point time, NodeId no
                      node.valid() ? fmt::format("node{}", node.value) : "bus");
 }
 
-std::string recording_text(const Recording& recording, std::span<const TimedFrame> frames) {
+void spell_recording(const Recording& recording, std::span<const TimedFrame> frames, const TextSink& sink) {
+  constexpr std::size_t piece_bytes = 16U << 10;
   namespace words = recording_words;
   const auto calendar = [&](TimePoint time) {
     using std::chrono::microseconds;
@@ -85,15 +91,20 @@ std::string recording_text(const Recording& recording, std::span<const TimedFram
     if (time < recording.from) continue;
     add_notes_before(time);
     text += candump_line(calendar(time), recording.bus, frame);
+    if (text.size() < piece_bytes) continue;
+    sink(text);
+    text.clear();
   }
   add_notes_before(TimePoint::max());
-  return text;
+  sink(text);
 }
 
-void save_recording(const std::string& path, std::string_view text, DiskBudget budget) {
+void save_recording(const std::string& path, const TextSource& text, DiskBudget budget) {
   const auto folder = fs::path{path}.parent_path();
   fs::create_directories(folder);
-  make_room_for_recording(folder, text.size(), budget);
+  std::uintmax_t bytes = 0;
+  text([&](std::string_view piece) { bytes += piece.size(); });
+  make_room_for_recording(folder, bytes, budget);
   const auto draft = folder / ".draft";
   if (write_and_sync(draft, text) && ::rename(draft.c_str(), path.c_str()) == 0) return;
   const int error = errno;

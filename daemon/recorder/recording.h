@@ -1,6 +1,8 @@
 // One flight recording, and the folder that keeps them. Every call may block.
 #pragma once
 
+#include <functional>
+
 #include "daemon/recorder/frame_ring.h"
 #include "dcf/identifiers.h"
 
@@ -28,11 +30,15 @@ struct DiskBudget {
   std::size_t files = 100;
 };
 
+// A text in pieces, as a whole recording would add half to the daemon's memory. Each call gives the same.
+using TextSink = std::function<void(std::string_view)>;
+using TextSource = std::function<void(const TextSink&)>;
+
 // A name that sorts by time: "20260302T130405.678Z-node5.log", or "-bus" for node 0.
 std::string recording_name(std::chrono::system_clock::time_point time, NodeId node);
-std::string recording_text(const Recording& recording, std::span<const TimedFrame> frames);
+void spell_recording(const Recording& recording, std::span<const TimedFrame> frames, const TextSink& sink);
 // Removes the oldest recordings until `text` fits. The file appears whole or not at all. Throws
 // std::system_error.
-void save_recording(const std::string& path, std::string_view text, DiskBudget budget = {});
+void save_recording(const std::string& path, const TextSource& text, DiskBudget budget = {});
 
 }  // namespace cm

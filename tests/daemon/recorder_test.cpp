@@ -110,10 +110,15 @@ TEST_CASE("the oldest recordings give way, and no other file does") {
   CHECK(path(1).ends_with("/19700101T000001.000Z-node5.log"));
   const auto kept = scratch.path + "/0-mine.log";
   std::ofstream{kept} << std::string(1000, 'x');
-  for (int second = 1; second <= 4; ++second)
-    save_recording(path(second), "0123456789", {.bytes = 100, .files = 3});
+  const auto save = [&](int second, int pieces) {
+    const auto text = [=](const TextSink& sink) {
+      for (int piece = 0; piece < pieces; ++piece) sink("01234");
+    };
+    save_recording(path(second), text, {.bytes = 100, .files = 3});
+  };
+  for (int second = 1; second <= 4; ++second) save(second, 2);
   CHECK(folder_entries(scratch.path) == std::vector{kept, path(2), path(3), path(4)});
-  save_recording(path(5), std::string(85, 'x'), {.bytes = 100, .files = 3});
+  save(5, 17);
   CHECK(folder_entries(scratch.path) == std::vector{kept, path(4), path(5)});
 }
 
