@@ -1,6 +1,10 @@
 // What is counted rather than timed, in the real program.
+#include <algorithm>
+#include <filesystem>
 #include <fstream>
 
+#include "daemon/journal/journal.h"
+#include "daemon/recorder/frame_ring.h"
 #include "tools/bench/measurements.h"
 
 namespace cm::bench {
@@ -48,6 +52,21 @@ void measure_allocations(const Setup& setup) {
     print_sample("cyclic.frames", daemon.line().offered() - frames_before);
     if (allocations == 0) return;
   }
+}
+
+void measure_recording(const Setup& setup) {
+  constexpr unsigned rate = 40'000;  // only to fill the recorder soon
+  Contestant daemon{setup, 0, "daemon", {}};
+  daemon.start_daemon();
+  daemon.send_tpdos(rate, Milliseconds{1000 * FrameRing::capacity / rate});
+  daemon.line().slaves.front().restart();
+  const auto is_saved = [](const auto& file) { return file.path().extension() == ".log"; };
+  Contestant::await("the flight recording", [&] {
+    std::error_code not_yet;
+    const std::filesystem::directory_iterator files{recordings_path(daemon.instance()), not_yet};
+    return std::any_of(begin(files), end(files), is_saved);
+  });
+  print_sample("saving.peak_kib", daemon.master().peak_memory_kib());
 }
 
 void measure_wake_ups(const Setup& setup) {

@@ -74,7 +74,8 @@ def load(series: Series) -> list[Figure]:
 
 def many_pdos(series: Series) -> list[Figure]:
     return [Figure("CPU per frame, 512 PDOs against 4", cpu_per_frame(series, "many"), "us",
-                   cpu_per_frame(series, "few"), 1)]
+                   cpu_per_frame(series, "few"), 1),
+            Figure("  peak memory with 512", total(series, "many.peak_kib") / 1024, "MiB")]
 
 
 def full_rate(series: Series) -> list[Figure]:
@@ -113,6 +114,11 @@ def allocations(series: Series) -> list[Figure]:
     return [Figure("Allocations in the cyclic path", min(samples(series, "cyclic.allocations")), target=0)]
 
 
+def recording(series: Series) -> list[Figure]:
+    return [Figure("Peak memory while saving a full recording", total(series, "saving.peak_kib") / 1024, "MiB",
+                   target=12)]
+
+
 def wake_ups(series: Series) -> list[Figure]:
     return [Figure(f"Wake-ups with nothing due, {label}",
                    1e9 * total(series, f"{who}.wake_ups") / total(series, f"{who}.ns"), "/s")
@@ -132,13 +138,12 @@ def day(series: Series) -> list[Figure]:
 MEASUREMENTS: dict[str, Callable[[Series], list[Figure]]] = {
     "boot-125k": boot("125 kbit/s", 1.07), "boot-1m": boot("1 Mbit/s", 1.15), "reaction": reaction,
     "reaction-sdo": reaction_with_sdo, "load": load, "many-pdos": many_pdos, "full-rate": full_rate, "sync": sync,
-    "allocations": allocations, "wake-ups": wake_ups, "day": day}
+    "allocations": allocations, "recording": recording, "wake-ups": wake_ups, "day": day}
 
 
 def figures_of(run: dict[str, Series]) -> list[Figure]:
     figures = [figure for name, series in run.items() for figure in MEASUREMENTS[name](series)]
-    peaks = [peak for series in run.values() for name in series if name.endswith(".peak_kib")
-             for peak in samples(series, name)]
+    peaks = [peak for series in run.values() for peak in samples(series, "daemon.peak_kib")]
     return figures + ([Figure("Peak memory", max(peaks) / 1024, "MiB", target=12)] if peaks else [])
 
 

@@ -24,6 +24,7 @@ const std::map<std::string, void (*)(const Setup&)>& measurements() {
       {"full-rate", measure_full_rate},
       {"sync", measure_sync},
       {"allocations", measure_allocations},
+      {"recording", measure_recording},
       {"wake-ups", measure_wake_ups},
       {"day", [](const Setup&) { measure_day(); }}};
   return all;

@@ -20,6 +20,7 @@ void measure_many_pdos(const Setup& setup);
 void measure_full_rate(const Setup& setup);
 void measure_sync(const Setup& setup);
 void measure_allocations(const Setup& setup);
+void measure_recording(const Setup& setup);
 void measure_wake_ups(const Setup& setup);
 void measure_day();
 

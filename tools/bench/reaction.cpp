@@ -1,5 +1,6 @@
 #include <algorithm>
 
+#include "daemon/bus/bus.h"
 #include "daemon/client/control_client.h"
 #include "tools/bench/measurements.h"
 
@@ -8,14 +9,17 @@ namespace {
 
 constexpr unsigned echoes_per_round = 100;
 constexpr Milliseconds echo_interval{1};
-// As many as the daemon lets wait for a reply at 1 Mbit/s, and enough to fill the wire.
-constexpr unsigned floor_uploads = 10;
+// The guest of tools/with-can has not the CPU time for more SDO frames than this rate carries.
+constexpr unsigned socket_can_bitrate = 250'000;
+
+// About as many as the daemon lets wait for a reply, and enough to fill the wire.
+unsigned floor_uploads(const Workload& workload) { return 3 + workload.bitrate / 140'000; }
 
 // While it exists, the daemon uploads from every slave, or the floor from enough to give the same traffic.
 class Uploads {
  public:
   explicit Uploads(Contestant& contestant) : slaves_(contestant.line().slaves) {
-    const std::size_t count = contestant.is_floor() ? floor_uploads : slaves_.size();
+    const std::size_t count = contestant.is_floor() ? floor_uploads(contestant.workload()) : slaves_.size();
     if (!contestant.is_floor()) client_.emplace(contestant.instance());
     for (unsigned id = 1; id <= count; ++id) {
       if (client_) {
@@ -31,7 +35,7 @@ class Uploads {
   void end() {
     std::ranges::for_each(slaves_, &Slave::end_upload);
     Contestant::await("the uploads to end", [this] { return under_way() == 0; });
-    Contestant::run_until(Clock::now() + Milliseconds{10});  // for the last replies
+    Contestant::run_until(Clock::now() + Milliseconds{20});  // for the last replies
     for (std::size_t i = 0; client_ && i < slaves_.size(); ++i) {
       if (const auto result = client_->next_sdo_result().second; !result.ok())
         throw std::runtime_error{"an upload failed: " + describe(result)};
@@ -68,8 +72,10 @@ void echo_for_a_round(Contestant& contestant, bool busy_with_sdo) {
 }  // namespace
 
 void measure_reaction(const Setup& setup, bool busy_with_sdo) {
-  Contestant daemon{setup, 0, "daemon", {}};
-  Contestant floor{setup, 1, "floor", {}};
+  Workload workload;
+  if (busy_with_sdo && !virtual_bus_path(setup.buses[0])) workload.bitrate = socket_can_bitrate;
+  Contestant daemon{setup, 0, "daemon", workload};
+  Contestant floor{setup, 1, "floor", workload};
   daemon.start_daemon();
   floor.start_floor();
   for (Contestant* contestant : {&daemon, &floor}) {

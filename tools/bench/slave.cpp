@@ -46,6 +46,7 @@ void Slave::restart() {
 void Slave::run(Duration heartbeat, Duration first_in) {
   state_ = NmtState::operational;
   heartbeat_ = heartbeat;
+  send_state(0);
   beating_.start(first_in);
 }
 

@@ -18,7 +18,7 @@ class Slave {
   Slave(sim::Wire& wire, NodeId id);
 
   void restart();
-  // As if it had been booted.
+  // As if it had been booted. It says so at once, so that the master's answer to that is not measured.
   void run(Duration heartbeat, Duration first_in);
   void send(const Frame& frame) { port_.offer(frame); }
   void end_upload() { last_segment_ = true; }

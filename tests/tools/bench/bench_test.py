@@ -62,7 +62,8 @@ class Figures(unittest.TestCase):
 
 class Command(unittest.TestCase):
     def test_it_prints_every_timed_figure_and_draws_the_plot(self):
-        timed = ["boot-1m", "reaction", "reaction-sdo", "load", "many-pdos", "full-rate", "sync", "check"]
+        timed = ["boot-1m", "reaction", "reaction-sdo", "load", "many-pdos", "full-rate", "sync", "recording",
+                 "check"]
         with tempfile.TemporaryDirectory() as folder:
             plot = Path(folder) / "plot.svg"
             output = subprocess.check_output([BENCH / "run", "--programs", PROGRAMS, "--quick", "--bus", "virtual",
