@@ -19,6 +19,8 @@ constexpr unsigned most_frames_per_turn = 64;
 // After a longer hold-up the PLC may have stopped, or its watchdog run out, since the loop last looked.
 constexpr Milliseconds longest_since_look{10};
 constexpr Milliseconds flush_poll_interval{1};
+// The two clocks run at one rate, so only setting the calendar's changes their difference.
+constexpr Milliseconds calendar_interval{100};
 
 // Clients have other working directories.
 std::string absolute_path(const std::string& path) {
@@ -125,7 +127,10 @@ bool Daemon::turn() {
   link_control_.poll();
   bus_.maintain(now);
 
-  master_.set_calendar(calendar_at(now), now);
+  if (now >= calendar_due_) {
+    master_.set_calendar(calendar_at(now), now);
+    calendar_due_ = now + calendar_interval;
+  }
   master_.advance(now);
   segment_.note_legacy(master_);
   const bool sent_all = send_frames(now);
@@ -138,15 +143,22 @@ bool Daemon::turn() {
   }
   recorder_.turn(now);
   journal_.turn(now);
-  return serve_clients() || reloaded || !sent_all;
+  return serve_clients(now) || reloaded || !sent_all;
 }
 
 // Returns a time up to which the master knows both what the PLC did and what has arrived, so that deadlines
 // can be judged.
 TimePoint Daemon::catch_up() {
-  auto now = look_at_controller();
-  const bool arrived = bus_watch_ && bus_watch_->take_input();
-  if (!arrived && now < earliest({master_.next_deadline(), bus_.next_deadline()})) return now;
+  TimePoint now;
+  bool has_all = true;
+  if (bus_watch_ && bus_watch_->take_input()) {
+    // The usual turn reads the clock once, as that is a system call on some machines.
+    has_all = bus_.take_batch([&] { return now = batch_read_at_.emplace(look_at_controller()); });
+    batch_read_at_.reset();
+  } else {
+    now = look_at_controller();
+  }
+  if (has_all && now < earliest({master_.next_deadline(), bus_.next_deadline()})) return now;
   // Twice at most: a flood makes every round long, and must not keep the daemon from sending.
   for (int round = 0; round < 2; ++round) {
     if (bus_.drain(now) && !held_up_since(now)) break;
@@ -179,9 +191,9 @@ bool Daemon::send_frames(TimePoint looked) {
 }
 
 // Last in a turn, so that no client stands between a frame and its answer.
-bool Daemon::serve_clients() {
+bool Daemon::serve_clients(TimePoint now) {
   requests_.pass_on_events();
-  return server_.serve(SteadyClock::now());
+  return server_.serve(now);
 }
 
 void Daemon::handle(const Message& request, const Reply& reply) {
@@ -243,9 +255,10 @@ void Daemon::bus_changed(BusState state, const std::string& cause, TimePoint now
   master_.bus_changed(state, cause, now);
 }
 
-// Not the time of the turn: after a pause within it, a fresh heartbeat would count as an old one.
+// Never a time from before it was read: after a pause between the two, a fresh heartbeat would count as an
+// old one.
 void Daemon::frame_received(const Frame& frame) {
-  const auto now = SteadyClock::now();
+  const auto now = batch_read_at_ ? *batch_read_at_ : SteadyClock::now();
   recorder_.add(frame, now);
   master_.receive(frame, now);
 }

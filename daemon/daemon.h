@@ -32,7 +32,7 @@ class Daemon final : private BusListener {
   TimePoint catch_up();
   TimePoint look_at_controller();
   bool send_frames(TimePoint looked);
-  bool serve_clients();
+  bool serve_clients(TimePoint now);
   void handle(const Message& request, const Reply& reply);
   void sleep();
   bool may_leave();
@@ -69,6 +69,8 @@ class Daemon final : private BusListener {
   Reloader reloader_;
   ControlServer server_;
   ServiceManager service_manager_{master_.plan().name};
+  std::optional<TimePoint> batch_read_at_;
+  TimePoint calendar_due_;
   bool asked_to_stop_ = false;
   std::optional<Reply> asked_to_hand_over_;
   End end_ = End::stopped;

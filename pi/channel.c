@@ -9,15 +9,40 @@ static cm_slot_head* slot_of(cm_channel channel, uint32_t number) {
   return (cm_slot_head*)(void*)(channel.base + CM_CHANNEL_HEAD_BYTES + place * channel.slot_bytes);
 }
 
+typedef uint32_t cm_lanes __attribute__((vector_size(16)));
+enum { LANES = 4, BLOCK_WORDS = 2 * LANES };
+
+/* What `blocks` times eight words add to the two sums. Each place in a block has sums of its own, as they can
+ * then be made side by side. A word counts in `b` once for itself and once for each word after it. */
+static void add_blocks(const uint8_t* words, uint32_t blocks, uint32_t* a, uint32_t* b) {
+  cm_lanes low_a = {0}, high_a = {0}, low_b = {0}, high_b = {0};
+  for (uint32_t block = 0; block < blocks; ++block, words += 2 * sizeof(cm_lanes)) {
+    cm_lanes low, high;
+    memcpy(&low, words, sizeof low);
+    memcpy(&high, words + sizeof low, sizeof high);
+    low_a += low;
+    high_a += high;
+    low_b += low_a;
+    high_b += high_a;
+  }
+  *b += blocks * BLOCK_WORDS * *a;
+  for (uint32_t lane = 0; lane < LANES; ++lane) {
+    *a += low_a[lane] + high_a[lane];
+    *b += BLOCK_WORDS * (low_b[lane] + high_b[lane]) - lane * low_a[lane] - (LANES + lane) * high_a[lane];
+  }
+}
+
 /* Fletcher's two sums, over words: the number, the length and the payload. Zeroed memory fails them. */
 static void checksum(uint32_t number, const uint8_t* payload, uint32_t bytes, uint32_t sum[2]) {
   uint32_t a = 1 + number;
   uint32_t b = a;
   a += bytes;
   b += a;
-  for (const uint8_t* end = payload + bytes; payload != end; payload += 4) {
+  const uint32_t blocks = bytes / (4 * BLOCK_WORDS);
+  add_blocks(payload, blocks, &a, &b);
+  for (uint32_t offset = blocks * 4 * BLOCK_WORDS; offset < bytes; offset += 4) {
     uint32_t word;
-    memcpy(&word, payload, sizeof word);
+    memcpy(&word, payload + offset, sizeof word);
     a += word;
     b += a;
   }

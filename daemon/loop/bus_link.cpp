@@ -39,16 +39,20 @@ void BusLink::change_plan(const BusPlan& plan) {
 }
 
 bool BusLink::drain(TimePoint now) {
-  if (!bus_) return true;
+  for (std::size_t batch = 0; batch < most_batches; ++batch) {
+    if (take_batch([now] { return now; })) return true;
+  }
+  return false;
+}
+
+bool BusLink::take_batch(const std::function<TimePoint()>& time) {
+  std::optional<TimePoint> now;
   try {
-    for (std::size_t batch = 0; batch < most_batches; ++batch) {
-      const auto reception = bus_->receive();
-      take(reception, now);
-      if (!reception.more) return true;
-    }
-    return false;
+    const auto reception = bus_ ? bus_->receive() : Reception{};
+    take(reception, now.emplace(time()));
+    return !reception.more;
   } catch (const BusError& error) {
-    close(error, now);
+    close(error, now ? *now : time());
     return true;
   }
 }

@@ -42,6 +42,8 @@ class BusLink {
 
   // Hands over what has arrived. False if it had to stop before the end.
   bool drain(TimePoint now);
+  // The same for one batch. `time` is asked once, after the batch has been read and before it is handed over.
+  bool take_batch(const std::function<TimePoint()>& time);
   // Does what is due. Drain first, as an echo may have come.
   void maintain(TimePoint now);
   // False if the frame has to wait; offer the most urgent one again after any later turn.

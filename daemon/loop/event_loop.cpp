@@ -17,8 +17,7 @@ using Descriptor = boost::asio::posix::basic_stream_descriptor<boost::asio::io_c
 
 // One wait, with room for Asio's record of it. Its handler shares it, as a cancelled one still runs.
 struct Wait {
-  bool pending = false;
-  bool ready = false;
+  Watch::State* state = nullptr;  // none once the watch is gone
   alignas(std::max_align_t) std::array<std::byte, 256> memory{};
 };
 
@@ -45,8 +44,7 @@ struct WaitHandler {
   allocator_type get_allocator() const { return allocator_type{*wait}; }
   // An error counts as ready: whoever uses the descriptor meets it.
   void operator()(const boost::system::error_code& /*error*/) const {
-    wait->pending = false;
-    wait->ready = true;
+    if (wait->state != nullptr) *wait->state = {.pending = false, .ready = true};
   }
 
   std::shared_ptr<Wait> wait;
@@ -100,17 +98,23 @@ struct Watch::Parts {
   std::shared_ptr<Wait> room_wait = std::make_shared<Wait>();
 };
 
-Watch::Watch(EventLoop& loop, int fd) : parts_(std::make_unique<Parts>(loop.parts_->context, fd)) {}
+Watch::Watch(EventLoop& loop, int fd) : parts_(std::make_unique<Parts>(loop.parts_->context, fd)) {
+  parts_->input_wait->state = &input_;
+  parts_->room_wait->state = &room_;
+}
 
-Watch::~Watch() { parts_->input.release(); }
+Watch::~Watch() {
+  parts_->input_wait->state = parts_->room_wait->state = nullptr;
+  parts_->input.release();
+}
 
-void Watch::await_input() {
-  if (std::exchange(parts_->input_wait->pending, true)) return;
+void Watch::start_input_wait() {
+  input_.pending = true;
   parts_->input.async_wait(Descriptor::wait_read, WaitHandler{parts_->input_wait});
 }
 
 void Watch::await_room() {
-  if (std::exchange(parts_->room_wait->pending, true)) return;
+  if (std::exchange(room_.pending, true)) return;
   // Should this fail, the wait ends at once with an error.
   boost::system::error_code ignored;
   if (!parts_->room.is_open())
@@ -118,12 +122,10 @@ void Watch::await_room() {
   parts_->room.async_wait(Descriptor::wait_write, WaitHandler{parts_->room_wait});
 }
 
-bool Watch::take_input() { return std::exchange(parts_->input_wait->ready, false); }
-
-bool Watch::take_room() {
-  if (!std::exchange(parts_->room_wait->ready, false)) return false;
+bool Watch::end_room_wait() {
+  room_.ready = false;
   boost::system::error_code ignored;
-  if (!parts_->room_wait->pending) parts_->room.close(ignored);
+  if (!room_.pending) parts_->room.close(ignored);
   return true;
 }
 
@@ -149,8 +151,7 @@ Signals::Signals(EventLoop& loop, std::initializer_list<int> numbers)
   watch_.await_input();
 }
 
-bool Signals::take() {
-  if (!watch_.take_input()) return false;
+bool Signals::read() {
   signalfd_siginfo signal{};
   const bool came = ::read(signals_.get(), &signal, sizeof signal) > 0;
   watch_.await_input();

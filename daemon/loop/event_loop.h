@@ -4,6 +4,7 @@
 
 #include <initializer_list>
 #include <memory>
+#include <utility>
 
 #include "daemon/bus/file_descriptor.h"
 #include "master/device/scheduler.h"
@@ -31,14 +32,29 @@ class Watch {
  public:
   Watch(EventLoop& loop, int fd);
   ~Watch();
+  Watch(const Watch&) = delete;
+  Watch& operator=(const Watch&) = delete;
 
-  void await_input();
+  void await_input() {
+    if (!input_.pending) start_input_wait();
+  }
   void await_room();
   // Whether that has come since the last call.
-  bool take_input();
-  bool take_room();
+  bool take_input() { return std::exchange(input_.ready, false); }
+  bool take_room() { return room_.ready && end_room_wait(); }
+
+  // Kept here, as each turn asks a dozen watches of which one is ready.
+  struct State {
+    bool pending = false;
+    bool ready = false;
+  };
 
  private:
+  void start_input_wait();
+  bool end_room_wait();
+
+  State input_;
+  State room_;
   struct Parts;
   std::unique_ptr<Parts> parts_;
 };
@@ -62,9 +78,11 @@ class Signals {
  public:
   Signals(EventLoop& loop, std::initializer_list<int> numbers);
 
-  bool take();  // whether one has come since the last call
+  bool take() { return watch_.take_input() && read(); }  // whether one has come since the last call
 
  private:
+  bool read();
+
   FileDescriptor signals_;
   Watch watch_;
 };

@@ -20,6 +20,9 @@ constexpr Milliseconds grace{500};
 constexpr Milliseconds idle_with_controller{250};
 constexpr Milliseconds idle_alone{750};
 constexpr Milliseconds audit_period{500};
+// The library rings for each request, but may die before it does. The mailboxes lie on 16 pages, which is too
+// much to look at for every frame.
+constexpr Milliseconds unrung_request_period{10};
 
 // Differs from what any earlier daemon chose, for all practical purposes.
 std::uint32_t number_from_the_clock() {
@@ -57,6 +60,7 @@ struct Segment::Parts {
   std::uint32_t life;
   TimePoint alive_until;
   TimePoint next_audit;
+  TimePoint next_look_for_requests;
   std::optional<std::uint32_t> rung_at;  // the controller's activity, while the bell waits to be emptied
   bool withdrawn = false;
 };
@@ -173,12 +177,15 @@ void Segment::on_readable(int descriptor) {
   } else {
     parts_->files.clear_seat_watch();
     parts_->controller.seat_stirred();
+    parts_->next_look_for_requests = {};
   }
 }
 
 void Segment::collect(Master& master, TimePoint now) {
   if (parts_->withdrawn) return;
   parts_->controller.collect(master, now);
+  if (!parts_->rung_at && parts_->controller.granted() == 0 && now < parts_->next_look_for_requests) return;
+  parts_->next_look_for_requests = now + unrung_request_period;
   parts_->mailboxes->collect(master, parts_->controller, now);
 }
 

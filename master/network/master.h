@@ -65,7 +65,7 @@ class Master {
   // Time.
   void advance(TimePoint now);
   std::optional<TimePoint> next_deadline() const;
-  // The calendar time that belongs to `now`, for the TIME producer. Call it before each advance().
+  // The calendar time that belongs to `now`, for the TIME producer. It holds until the next call.
   void set_calendar(std::chrono::system_clock::time_point calendar, TimePoint now);
 
   // The bus. While it is not usable every node is lost and nothing waits to be sent; `cause` joins the event.

@@ -8,7 +8,7 @@ namespace {
 
 using Word = std::uint64_t;
 
-Word word_at(const Bytes& bytes, std::size_t offset) {
+Word word_at(ByteView bytes, std::size_t offset) {
   Word word = 0;
   std::memcpy(&word, &bytes[offset], sizeof word);
   return word;
@@ -73,14 +73,18 @@ void OutputImage::release(const Signal& signal) {
 
 std::span<const std::uint16_t> OutputImage::refresh() {
   changed_.clear();
-  for (std::size_t offset = 0; offset < in_force_.size(); offset += sizeof(Word)) {
-    const Word passes = word_at(passes_, offset);
-    const Word committed = word_at(committed_, offset);
-    const Word substitute = blend(passes & word_at(holds_, offset), committed, word_at(substitutes_, offset));
-    std::memcpy(&substitutes_[offset], &substitute, sizeof substitute);
+  // Views, or each byte that is stored would make the compiler fetch every vector's address again.
+  const ByteView all_committed = committed_, all_passes = passes_, holds = holds_;
+  const ByteView forced = forced_, is_forced = is_forced_;
+  const std::span<std::uint8_t> substitutes = substitutes_, current = in_force_;
+  for (std::size_t offset = 0; offset < current.size(); offset += sizeof(Word)) {
+    const Word passes = word_at(all_passes, offset);
+    const Word committed = word_at(all_committed, offset);
+    const Word substitute = blend(passes & word_at(holds, offset), committed, word_at(substitutes, offset));
+    std::memcpy(&substitutes[offset], &substitute, sizeof substitute);
     const Word wanted =
-        blend(word_at(is_forced_, offset), word_at(forced_, offset), blend(passes, committed, substitute));
-    if (wanted == word_at(in_force_, offset)) continue;
+        blend(word_at(is_forced, offset), word_at(forced, offset), blend(passes, committed, substitute));
+    if (wanted == word_at(current, offset)) continue;
     std::array<std::uint8_t, sizeof wanted> bytes{};
     std::memcpy(bytes.data(), &wanted, sizeof wanted);
     for (std::size_t i = 0; i < bytes.size(); ++i) {

@@ -145,6 +145,25 @@ struct LinkBench final : BusListener {
 
 using enum BusState;
 
+TEST_CASE("the time of a batch is asked for once, after it is read and before the listener hears of it") {
+  LinkBench bench;
+  bench.turn();
+  const bool fails = GENERATE(false, true);
+  bench.interface.arrived = {Frame{0x185}, Frame{0x186}};
+  if (fails) bench.interface.fault = "can0 is gone";
+  unsigned calls = 0;
+  CHECK(bench.link.take_batch([&] {
+    ++calls;
+    CHECK(bench.interface.arrived.empty() != fails);
+    CHECK(bench.received.empty());
+    CHECK(bench.open_sockets == 1);
+    return bench.now;
+  }));
+  CHECK(calls == 1);
+  CHECK(bench.received == (fails ? Texts{} : Texts{"185#", "186#"}));
+  CHECK(bench.open_sockets == (fails ? 0 : 1));
+}
+
 TEST_CASE("an idle bus never asks to be woken") {
   LinkBench bench;
   bench.turn();

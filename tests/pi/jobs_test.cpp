@@ -116,6 +116,13 @@ TEST_CASE("a failed transfer says why") {
   }
 }
 
+TEST_CASE("a request whose ring is not heard is found by a later turn") {
+  JobRig rig;
+  REQUIRE(rig.read(0, 0x1008, 32) == 0);
+  rig.segment->collect(*rig.master, std::chrono::steady_clock::now() + rig.skipped + Milliseconds{10});
+  CHECK(canmaster_poll(rig.plc.get(), rig.job, nullptr, 0) == 0);
+}
+
 TEST_CASE("the master's own dictionary is reached as node 0") {
   JobRig rig;
   REQUIRE(rig.read(0, 0x1008, 32) == 0);
