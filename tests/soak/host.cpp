@@ -110,6 +110,7 @@ void Host::write(Record record) {
 void Host::nmt(NmtCommand command, NodeId node) {
   if (!serving()) return;
   field_.tell(fmt::format("nmt {:02X} {}", static_cast<unsigned>(command), node.value));
+  outputs_.nmt_requested();
   if (const auto refusal = master_->nmt(command, node, field_.now())) field_.tell("    " + *refusal);
   observe();
   turn();

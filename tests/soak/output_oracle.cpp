@@ -118,6 +118,13 @@ void OutputOracle::file_reloaded(bool layout_moved) {
   changed_ = true;
 }
 
+// A node that has been taken off the list is no longer shielded from what people ask.
+void OutputOracle::nmt_requested() {
+  each_slave([](const Slave& slave, Node& node) {
+    for (auto& pdo : node.pdos) pdo.awaits_sync = pdo.awaits_sync && slave.listed;
+  });
+}
+
 void OutputOracle::bus_lost() {
   for (auto& node : nodes_) {
     node.served = false;
@@ -288,7 +295,9 @@ void OutputOracle::judge(const Slave& slave, Node& node, std::size_t number, con
   }
   const bool overtakes = pdo.urgent && !telegram.has_control_word() &&
                          slave.outputs.back().has_control_word() && node.pdos.back().urgent;
-  if (overtakes && !node.kept) throw Violation{"{} leaves before the control word", to_string(frame)};
+  const bool restarted_since = parts && node.served;
+  if (overtakes && !node.kept && !restarted_since)
+    throw Violation{"{} leaves before the control word", to_string(frame)};
   pdo.last_sent = data;
   pdo.parted = parts && !node.served;
   pdo.urgent = pdo.urgent && data != pdo.wanted && !parts;

@@ -29,6 +29,7 @@ class OutputOracle {
   void time_passed(TimePoint now);
   void force(const Point& point, std::optional<std::uint64_t> value);
   void file_reloaded(bool layout_moved);
+  void nmt_requested();
   void bus_lost();
 
   // `kept` are left running for the next daemon; they have to be keep_alive nodes.
