@@ -3,8 +3,8 @@
 
 #include "dcf/network_file.h"
 #include "dcf/wire_time.h"
-#include "master/network/master.h"
 #include "tests/support/catch.h"
+#include "tests/support/master_on_wire.h"
 #include "tools/sim/network.h"
 
 namespace cm {
@@ -43,11 +43,9 @@ class FullBus {
   // The nodes are switched off, and the master is not on the bus yet.
   FullBus(unsigned bitrate, const std::function<std::string(unsigned)>& keys_of)
       : wire_({.bitrate = bitrate}),
-        master_(
-            full_plan(bitrate, keys_of), [this](const Event& event) { note(event); }, wire_.now()),
+        station_(wire_, full_plan(bitrate, keys_of), [this](const Event& event) { note(event); }),
         network_(wire_, master_.plan()) {
     for (const auto& [id, node] : network_.nodes()) node->deviations().think_time = 1ms;
-    port_.on_sent([this](const Frame&) { turn(); });
     wire_.add_tap([this](const Frame& frame) {
       if (frame.id > 0x600 && frame.id < 0x680 && frame.data[0] == 0x80) faults.push_back(to_string(frame));
     });
@@ -62,7 +60,7 @@ class FullBus {
   Duration boot(const Which& which) {
     const TimePoint start = wire_.now();
     master_.bus_changed(BusState::active, "", start);
-    turn();
+    station_.turn();
     unsigned id = 1;
     const auto all_started = [&] {
       while (id <= slaves && (!which(id) || network_.node(NodeId{id}).state() == NmtState::operational)) ++id;
@@ -83,24 +81,11 @@ class FullBus {
     const bool absent = event.kind == EventKind::boot_failed && !network_.node(event.node).powered();
     if (severity(event) != Severity::info && !absent && faults.size() < 5) faults.push_back(event.message);
   }
-  void receive(const Frame& frame) {
-    master_.receive(frame, wire_.now());
-    turn();
-  }
-  void turn() {
-    master_.advance(wire_.now());
-    while (const auto frame = master_.next_frame(wire_.now())) {
-      if (!port_.offer(*frame)) break;
-      master_.frame_sent(wire_.now());
-    }
-    if (const auto deadline = master_.next_deadline()) wake_.start_at(*deadline);
-  }
 
   sim::Wire wire_;
-  Master master_;
+  MasterOnWire station_;
+  Master& master_ = station_.master();
   sim::Network network_;
-  sim::Port port_{wire_, [this](const Frame& frame) { receive(frame); }, 10};
-  Timer wake_{wire_.scheduler(), [this] { turn(); }};
 };
 
 const std::vector<std::string> no_faults;
