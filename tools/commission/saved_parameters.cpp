@@ -36,6 +36,20 @@ void check_same_product(const DeviceDescription& device, NodeId node, ObjectAddr
                                        found, to_string(object), device.path)};
 }
 
+// What the PLC last commanded must not come back at a boot, as it would once the object is no longer mapped.
+void forget_outputs(DeviceDescription& device, NodeId node) {
+  for (unsigned number = 1; number <= objects::most_pdos; ++number) {
+    const ObjectAddress mapping = objects::rpdo_mapping(number);
+    const auto cob_id = device.number(objects::rpdo_communication(number).at(objects::pdo::cob_id), node);
+    if (cob_id && !CobId{*cob_id}.enabled()) continue;
+    for (unsigned sub = 1; sub <= (device.number(mapping, node).value_or(0) & 0xFF); ++sub) {
+      const auto output =
+          device.entries.find(MappingEntry::decode(device.number(mapping.at(sub), node).value_or(0)).object);
+      if (output != device.entries.end()) output->second.parameter_value.reset();
+    }
+  }
+}
+
 }  // namespace
 
 SavedParameters save_parameters(Link& link, DeviceDescription device, std::string_view file_name,
@@ -68,6 +82,7 @@ SavedParameters save_parameters(Link& link, DeviceDescription device, std::strin
     }
     entry.parameter_value = std::move(value);
   }
+  forget_outputs(device, node);
   if (const DeviceEntry* serial = device.find(objects::serial_number);
       serial != nullptr && serial->parameter_value)
     device.commissioning.serial = serial->parameter_value->number(node);

@@ -47,7 +47,7 @@ TEST_CASE_METHOD(ParameterCabinet, "saved parameters configure another device, u
   CHECK(second.get("8.2502:00") == "-300");
   CHECK(second.master.plan().nodes[0].tpdos.at(0).cob_id.can_id() == 0x188);
   CHECK(second.master.plan().signals.size() == cabinet.master.plan().signals.size());
-  for (const auto& entry : second.master.plan().nodes[0].download) CHECK(entry.object.index != 0x6200);
+  CHECK_FALSE(second.master.plan().nodes[0].description->entries.at({0x6200, 1}).parameter_value);
 }
 
 TEST_CASE_METHOD(ParameterCabinet,
