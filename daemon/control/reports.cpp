@@ -97,12 +97,6 @@ Message bus_report(const BusPlan& plan, const BusLink& bus, const TrafficFigures
           {"worst_commit_to_send_us", microseconds_or_null(traffic.worst_commit_to_send)}};
 }
 
-Message sync_report(const std::optional<SyncTiming>& timing) {
-  if (!timing) return {};
-  return {{"worst_delay_us", std::chrono::ceil<Microseconds>(timing->worst_delay).count()},
-          {"skipped", timing->skipped}};
-}
-
 Message forces_report(const Master& master) {
   auto reports = Message::array();
   for (const auto& force : master.forces()) {
@@ -130,7 +124,6 @@ Message status_report(const Master& master, const BusLink& bus, Moment now, std:
             {"er", to_string(status.leds.error)},
             {"ba", to_string(status.leds.bus_active)},
             {"if", to_string(status.leds.init_failure)}}},
-          {"sync", sync_report(master.sync_timing())},
           {"nodes", std::move(nodes)},
           {"forces", forces_report(master)}};
 }

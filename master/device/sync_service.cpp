@@ -1,6 +1,5 @@
 #include "master/device/sync_service.h"
 
-#include <algorithm>
 #include <utility>
 
 #include "dcf/objects.h"
@@ -19,7 +18,11 @@ SyncService::SyncService(const DeviceContext& device, PdoService& pdos, SilenceR
     : device_(device),
       pdos_(pdos),
       report_(std::move(report)),
-      cycle_(device.scheduler, [this] { begin_cycle(); }),
+      cycle_(device.scheduler,
+             [this] {
+               cycle_.repeat(period_);
+               pdos_.sync(send(Lane::sync));
+             }),
       deadline_(device.scheduler, [this] {
         if (!pdos_.uses_sync()) return;
         silent_ = true;
@@ -65,14 +68,6 @@ void SyncService::reload_if_changed() {
                     period_ == Microseconds{dictionary.number(objects::sync_period)} &&
                     counter_overflow_ == dictionary.number(objects::sync_counter_overflow);
   if (!same) reload();
-}
-
-void SyncService::begin_cycle() {
-  const Duration delay = device_.scheduler.now() - cycle_.deadline();
-  timing_.worst_delay = std::max(timing_.worst_delay, delay);
-  timing_.skipped += delay / period_;
-  cycle_.repeat(period_);
-  pdos_.sync(send(Lane::sync));
 }
 
 void SyncService::supervise() {

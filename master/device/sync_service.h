@@ -2,7 +2,6 @@
 #pragma once
 
 #include "master/device/pdo_service.h"
-#include "master/device/sync_timing.h"
 
 namespace cm {
 
@@ -19,13 +18,11 @@ class SyncService {
   std::optional<TimePoint> next() const {
     return cycle_.running() ? std::optional{cycle_.deadline()} : std::nullopt;
   }
-  const SyncTiming& timing() const { return timing_; }
   // An extra SYNC, which makes the receivers apply what was just sent.
   void produce_now(Lane lane);
 
  private:
   void reload();
-  void begin_cycle();
   void supervise();
   std::optional<std::uint8_t> send(Lane lane);
 
@@ -38,7 +35,6 @@ class SyncService {
   std::uint8_t counter_overflow_ = 0;
   std::uint8_t counter_ = 0;
   bool silent_ = false;
-  SyncTiming timing_;
   Timer cycle_;
   Timer deadline_;
 };

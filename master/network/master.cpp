@@ -174,11 +174,6 @@ std::vector<NodeStatus> Master::nodes(NodeId after, std::size_t most) const {
 std::vector<Force> Master::forces() const { return parts_->forces.list(); }
 TrafficFigures Master::traffic(TimePoint now) const { return parts_->meter.figures(now); }
 
-std::optional<SyncTiming> Master::sync_timing() const {
-  const SyncService& sync = parts_->device.sync();
-  return sync.produces() ? std::optional{sync.timing()} : std::nullopt;
-}
-
 void Master::shut_down(TimePoint now) { at(now).leave(false); }
 void Master::hand_over(TimePoint now) { at(now).leave(true); }
 bool Master::finished() const { return parts_->leaving && (!usable(parts_->bus) || !parts_->queue.busy()); }

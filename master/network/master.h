@@ -8,7 +8,6 @@
 #include <memory>
 
 #include "dcf/plan.h"
-#include "master/device/sync_timing.h"
 #include "master/network/event.h"
 #include "master/network/legacy.h"
 #include "master/network/requests.h"
@@ -108,7 +107,6 @@ class Master {
   MasterStatus status() const;  // cheap enough for every turn
   std::vector<NodeStatus> nodes(NodeId after = {}, std::size_t most = NodeId::highest) const;  // by id
   std::vector<Force> forces() const;
-  std::optional<SyncTiming> sync_timing() const;  // while it produces SYNC
   TrafficFigures traffic(TimePoint now) const;
 
   // Gives every node its substitutes and ends all transfers. Go on with the loop until finished().

@@ -64,10 +64,6 @@ void print_status_summary(const Message& status) {
              shown_field(leds, "ba"), shown_field(leds, "if"));
   print_bus_status(status.at("bus"));
   print_bus_timing(status.at("bus"));
-  if (const auto& sync = status.at("sync"); !sync.is_null()) {
-    fmt::print("SYNC    at worst {} us late; {} cycles skipped\n", shown_field(sync, "worst_delay_us"),
-               shown_field(sync, "skipped"));
-  }
   fmt::print("PLC     {}\n", status.at("plc") == "run" ? "RUN" : "STOP");
   fmt::print("Nodes   {}\n", node_tally(status.at("nodes")));
   for (const auto& force : status.at("forces")) {

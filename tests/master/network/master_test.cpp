@@ -119,15 +119,4 @@ TEST_CASE("the master's error register and emergencies follow its nodes' losses"
   CHECK(only(bench.run_for(10s), "0FF#") == Trace{"0FF#0000000000000000"});
 }
 
-TEST_CASE("the worst delay of SYNC and its skipped cycles are published") {
-  CHECK_FALSE(Bench{network_of("")}.master().sync_timing());
-  Bench bench{network_of("", R"("sync_period_us": 1000)")};
-  bench.run_for(10ms);
-  CHECK(bench.master().sync_timing().value().worst_delay == 0ms);
-  bench.stall(3500us);
-  CHECK(bench.run_for(1ms) == Trace{"080#", "080#"});
-  CHECK(bench.master().sync_timing().value().worst_delay == 2500us);
-  CHECK(bench.master().sync_timing().value().skipped == 2);
-}
-
 }  // namespace cm
