@@ -100,6 +100,13 @@ void OutputExchange::refresh() {
   touched_.clear();
 }
 
+void OutputExchange::node_added(NodeId node) {
+  peers_[node.value].withheld = true;
+  admitted_for_.reset();
+  decide_what_passes();
+  refresh();
+}
+
 void OutputExchange::node_started(NodeId node) {
   Peer& peer = peers_[node.value];
   if (source_ != Source::commit) peer.withheld = true;

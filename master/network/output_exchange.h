@@ -19,6 +19,7 @@ class OutputExchange {
   void refresh();
 
   // The nodes. One that leaves is sent its substitutes, forces or not, ahead of any later NMT command.
+  void node_added(NodeId node);  // no commit so far has been for it
   void node_started(NodeId node);
   void node_left(NodeId node, bool may_hear);
   void node_lost(NodeId node);

@@ -87,6 +87,7 @@ Reloaded Master::Parts::reload(Plan next) {
   startup.prepare_reload(outcome.changed, outcome.removed);
   const bool frames_waited = queue.busy();
   change_plan(std::move(next));
+  for (const NodeId node : outcome.added) outputs.node_added(node);
   controller.plan_changed(outcome.layout_moved);
   follow_dictionary();
   // New PDOs have taken the place of those that waited, and reads of inputs were dropped.

@@ -85,6 +85,20 @@ TEST_CASE("setting a node to hold while the PLC is stopped revives no commit") {
   CHECK(only(bench.sent(), "205#") == Trace{"205#0000"});
 }
 
+TEST_CASE("a node that is added has the latest file's substitute until the next commit") {
+  CommandedBench bench{network_of(io_node(5))};
+  const auto with_substitute = [](const std::string& value) {
+    return network_of(io_node(5) + R"({"id": 6, "heartbeat_ms": 100, "rpdo": [{"fixed": true,
+        "map": [{"object": "2100:01", "type": "u8", "substitute": )" +
+                      value + "}]}]}");
+  };
+  bench.puppet(6);
+  bench.reload(with_substitute("1"));
+  bench.reload(with_substitute("2"));
+  bench.run_until_running(6);
+  CHECK(only(bench.run_for(200ms), "206#") == Trace{"206#02"});
+}
+
 TEST_CASE("a reload that ends a hold sends the control word first, and at once") {
   const unsigned transmission = GENERATE(255, 1);
   CommandedBench bench{two_pdo_drive("hold", transmission)};
