@@ -5,7 +5,7 @@
 
 #include "daemon/control/event_history.h"
 #include "dcf/network_file.h"
-#include "master/network/master.h"
+#include "tests/support/master_on_wire.h"
 #include "tools/bench/measurements.h"
 
 namespace cm::bench {
@@ -15,7 +15,6 @@ class Day {
  public:
   Day() {
     master_.bus_changed(BusState::active, "", wire_.now());
-    port_.on_sent([this](const Frame&) { turn(); });
     plc_.start({});
   }
 
@@ -27,15 +26,6 @@ class Day {
 
  private:
   static constexpr Milliseconds plc_cycle{250};
-
-  void turn() {
-    master_.advance(wire_.now());
-    while (const auto frame = master_.next_frame(wire_.now())) {
-      if (!port_.offer(*frame)) break;
-      master_.frame_sent(wire_.now());
-    }
-    if (const auto deadline = master_.next_deadline()) wake_.start_at(*deadline);
-  }
 
   // An input and an output change in each cycle. Each second brings an emergency, every 10 s a slave restarts
   // and another is read, and every 5 minutes the PLC stops.
@@ -61,7 +51,7 @@ class Day {
     const Inputs inputs = master_.inputs();
     outputs_.assign(inputs.image.begin(), inputs.image.end());
     master_.controller_committed({outputs_, true, epoch_, inputs.losses, wire_.now()}, wire_.now());
-    turn();
+    loop_.turn();
     plc_.repeat(plc_cycle);
   }
 
@@ -69,15 +59,9 @@ class Day {
   sim::Wire wire_{{.bitrate = workload_.bitrate}};
   Slaves slaves_{wire_, workload_.nodes};
   EventHistory history_;
-  Master master_{read_network(workload_.network_file("day", "can0"), "day.json"),
-                 [this](const Event& event) { history_.record(event, {}); }, wire_.now()};
-  sim::Port port_{wire_,
-                  [this](const Frame& frame) {
-                    master_.receive(frame, wire_.now());
-                    turn();
-                  },
-                  10};
-  Timer wake_{wire_.scheduler(), [this] { turn(); }};
+  MasterOnWire loop_{wire_, read_network(workload_.network_file("day", "can0"), "day.json"),
+                     [this](const Event& event) { history_.record(event, {}); }};
+  Master& master_ = loop_.master();
   Timer plc_{wire_.scheduler(), [this] { cycle(); }};
   Bytes outputs_;
   std::uint64_t cycles_ = 0;
