@@ -5,6 +5,12 @@
 #include <algorithm>
 
 namespace cm::trace {
+namespace {
+
+constexpr std::string_view all_were_silent =
+    "  No other node was heard either: look also at the trunk cable and a common supply.";
+
+}  // namespace
 
 void Explanation::take(Time time, const Decoded& decoded) {
   const Sighting sighting{
@@ -19,6 +25,7 @@ void Explanation::take(Time time, const Decoded& decoded) {
   if (decoded.from_node) {
     trail.sent = sighting;
     bus_failed_ = false;
+    revise_silences(time, decoded.node);
   }
   if (decoded.service == Service::sdo && (decoded.from_node || !decoded.suspect))
     trail.unanswered = decoded.from_node ? std::nullopt : std::optional{sighting};
@@ -60,8 +67,25 @@ void Explanation::explain_node(const EventNote& note) {
         fmt::format("  {} other node{} went on sending: look at this device, its supply and its cable.",
                     heard, heard == 1 ? "" : "s"));
   } else {
-    lines_.emplace_back(
-        "  No other node was heard either: look also at the trunk cable and a common supply.");
+    silences_[note.node] = {.line = lines_.size()};
+    lines_.emplace_back(all_were_silent);
+  }
+}
+
+// The others may merely have longer periods than the lost node's timeout. If it was the trunk, all return
+// together.
+void Explanation::revise_silences(Time time, NodeId sender) {
+  if (const auto own = silences_.find(sender); own != silences_.end()) {
+    const auto& [line, other_heard] = own->second;
+    if (other_heard && time - *other_heard <= std::chrono::milliseconds{100}) lines_[line] = all_were_silent;
+    silences_.erase(own);
+  }
+  for (auto& [id, silence] : silences_) {
+    if (silence.other_heard) continue;
+    silence.other_heard = time;
+    lines_[silence.line] = fmt::format(
+        "  Node {} was heard while it stayed silent: look at this device, its supply and its cable.",
+        sender.value);
   }
 }
 

@@ -25,12 +25,19 @@ class Explanation {
     std::optional<Sighting> suspect;
     std::optional<Sighting> unanswered;
   };
+  // A node that was lost while all others were silent too.
+  struct Silence {
+    std::size_t line = 0;
+    std::optional<Time> other_heard;
+  };
 
+  void revise_silences(Time time, NodeId sender);
   void explain_node(const EventNote& note);
   void tell(std::string_view what, const std::optional<Sighting>& sighting, Time fault);
 
   NodeId master_;
   std::map<NodeId, NodeTrail> nodes_;
+  std::map<NodeId, Silence> silences_;
   std::optional<Sighting> error_frame_;
   std::size_t error_frames_ = 0;
   bool bus_failed_ = false;  // and no node has been heard since

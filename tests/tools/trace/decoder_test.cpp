@@ -259,6 +259,16 @@ TEST_CASE_METHOD(Bystander, "the explanation tells one silent node from a silent
     explanation.take({now, NodeId{5}, true, "lost"});
     CHECK_THAT(explanation.lines().back(), Catch::Matchers::StartsWith("  No other node was heard"));
   }
+  SECTION("one node, beside another with a longer period") {
+    explanation.take({now, NodeId{5}, true, "lost"});
+    for (const auto* frame : {"702#05", "77F#05", "705#00"}) says(frame);
+    CHECK_THAT(explanation.lines().back(), Catch::Matchers::StartsWith("  Node 2 was heard while it stayed"));
+  }
+  SECTION("all nodes, which return together") {
+    explanation.take({now, NodeId{5}, true, "lost"});
+    for (const auto* frame : {"702#05", "705#05", "702#05"}) says(frame);
+    CHECK_THAT(explanation.lines().back(), Catch::Matchers::StartsWith("  No other node was heard"));
+  }
   SECTION("the bus, and not each node that is lost with it") {
     says("20000040#0000000000000000");
     explanation.take({now, {}, true, "bus-off"});
