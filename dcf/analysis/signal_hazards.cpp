@@ -22,6 +22,7 @@ class NodeCheck {
   void run() {
     check_bitrate();
     check_analog_inputs();
+    check_supervised();
     check_watching();
     check_links();
     check_second_sdo_server();
@@ -66,6 +67,15 @@ class NodeCheck {
                       "or give the PDO event_ms",
                       pdo.number));
       return;
+    }
+  }
+
+  void check_supervised() {
+    if (node_.heartbeat_timeout != Milliseconds{} || node_.guard_time != Milliseconds{}) return;
+    if (std::ranges::any_of(node_.tpdos, [](const auto& pdo) { return pdo.timeout == Milliseconds{}; })) {
+      warn(
+          "is not supervised, so its last inputs stay valid if it fails; set heartbeat_ms or guarding, or "
+          "timeout_ms on each TPDO");
     }
   }
 
@@ -154,6 +164,13 @@ std::string node_label(const NodePlan& node) {
 std::vector<std::string> signal_hazards(const Plan& plan) {
   std::vector<std::string> warnings;
   for (const auto& node : plan.nodes) NodeCheck(plan, node, warnings).run();
+  if (plan.master.plc_watchdog == Milliseconds{} && std::ranges::any_of(plan.signals, [](const auto& signal) {
+        return signal.direction == Direction::output;
+      })) {
+    warnings.emplace_back(
+        "master: the PLC watchdog is off, so a program that hangs keeps its last outputs; set "
+        "plc_watchdog_ms");
+  }
   return warnings;
 }
 

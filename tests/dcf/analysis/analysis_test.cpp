@@ -181,6 +181,21 @@ TEST_CASE("check warns of what will hurt later, and not once it is put right") {
     warns("give the master a heartbeat");
     master.heartbeat = 100ms;
   }
+  SECTION("inputs of a node that nothing supervises") {
+    node.heartbeat = node.heartbeat_timeout = 0ms;
+    CHECK(network.warnings().empty());
+    auto& pdo = network.input();
+    warns("node 5 (drive): is not supervised");
+    pdo.event = 40ms;
+    pdo.timeout = 100ms;
+  }
+  SECTION("outputs without the PLC watchdog") {
+    master.plc_watchdog = 0ms;
+    CHECK(network.warnings().empty());
+    network.output();
+    warns("the PLC watchdog is off");
+    master.plc_watchdog = 500ms;
+  }
   SECTION("an output that is also set by SDO") {
     network.output({0x6060, 0});
     node.download.push_back({{0x6060, 0}, {3}});
