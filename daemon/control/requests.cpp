@@ -61,6 +61,14 @@ std::optional<DataType> type_in_plan(const Plan& plan, NodeId id, ObjectAddress 
   return entry != nullptr && !entry->flaw ? std::optional{entry->type} : std::nullopt;
 }
 
+std::string output_name(const Plan& plan, NodeId id, ObjectAddress object) {
+  for (const auto& signal : plan.signals) {
+    if (signal.node == id && signal.object == object && signal.direction == Direction::output)
+      return signal.name;
+  }
+  return {};
+}
+
 }  // namespace
 
 void Requests::handle(const Message& request, const Reply& reply, Moment now) {
@@ -113,14 +121,17 @@ Message Requests::get(const Signal& signal) const {
       {"node_state", to_string(node_state)}};
 }
 
-// The id of a node, and the type of one of its objects where that is known.
+// The id of a node, the type of one of its objects where that is known, and the output that it is, if any.
 Message Requests::locate(const Message& request) const {
   const auto& plan = master_.plan();
   const auto node = named_node(plan, text_field(request, "node"));
   const auto object = named_object(text_field(request, "object"));
   const bool own = node == plan.master.node_id || !node.valid();
   const auto type = own ? master_.own_type(object) : type_in_plan(plan, node, object);
-  return {{"node", node.value}, {"object", to_string(object)}, {"type", type ? to_string(*type) : ""}};
+  return {{"node", node.value},
+          {"object", to_string(object)},
+          {"type", type ? to_string(*type) : ""},
+          {"output", output_name(plan, node, object)}};
 }
 
 void Requests::list_events(const Message& request, const Reply& reply) {

@@ -60,6 +60,17 @@ def test_status_get_sdo_and_nmt(bench):
         bench.wait_for_node(5, state)
 
 
+def test_sdo_says_when_it_cuts_a_value_or_writes_to_an_output(bench):
+    boot(bench)
+    cut = bench.run("canmaster", "sdo", "read", 5, "2000:00", "u8")
+    assert (cut.returncode, cut.stdout) == (0, "239\n") and "2 bytes came" in cut.stderr
+    assert bench.run("canmaster", "sdo", "read", 5, "2000:00", "u16").stderr == ""
+
+    mapped = bench.run("canmaster", "sdo", "write", 5, "2200:00", "i16", 1)
+    assert mapped.returncode == 0 and "is the output pump.speed" in mapped.stderr
+    assert bench.run("canmaster", "sdo", "write", 5, "2000:00", "u16", 1).stderr == ""
+
+
 def test_events_are_listed_followed_and_cleared(bench):
     boot(bench)
     follower = bench.start([bench.installed("canmaster"), "events", "--json", "--follow"])

@@ -53,6 +53,7 @@ class SdoCommand {
         {{"command", "locate"}, {"node", arguments.value("NODE")}, {"object", to_string(request.object)}});
     request.node = NodeId{number_field(place, "node", NodeId::highest)};
     known_type = parse_data_type(text_field(place, "type"));
+    output = place.value("output", "");
   }
 
   Bytes transfer() {
@@ -60,7 +61,10 @@ class SdoCommand {
     if (has_file_)
       link_.watch([&](std::string_view step, const SdoProgress& progress) { bar.show(step, progress); });
     auto result = link_.sdo(request);
-    if (result.ok()) return std::move(result.value);
+    if (result.ok()) {
+      if (request.width > 0 && !result.detail.empty()) tell(result.detail);
+      return std::move(result.value);
+    }
     throw std::runtime_error{fmt::format("node {}: cannot {} {}: {}", request.node.value,
                                          request.value ? "write" : "read", to_string(request.object),
                                          describe(result))};
@@ -68,6 +72,7 @@ class SdoCommand {
 
   SdoRequest request;
   std::optional<DataType> known_type;
+  std::string output;  // the signal on this object, if there is one
 
  private:
   bool has_file_;
@@ -108,6 +113,12 @@ Exit run_sdo_write(const Arguments& arguments) {
   SdoCommand command{arguments};
   command.request.value = std::move(value);
   command.transfer();
+  if (!command.output.empty()) {
+    tell(
+        fmt::format("{} is the output {}: `get` does not show this value, and the next PDO replaces it; see "
+                    "`canmaster force`",
+                    to_string(command.request.object), command.output));
+  }
   return Exit::done;
 }
 
