@@ -109,6 +109,10 @@ def test_saved_parameters_are_a_dcf_for_the_network_file(bench):
     bench.boot()
     bench.canmaster("sdo", "write", "io", "6207:01", "u8", 0x5A)
     bench.canmaster("parameters", "save", "io", bench.folder / "io.dcf")
+    copy = bench.folder / "copy.eds"
+    copy.write_bytes(eds.read_bytes())
+    assert "a file of its own" in refused(bench, 2, "parameters", "save", "io", copy, "--eds", copy)
+    assert copy.read_bytes() == eds.read_bytes()
     assert "nmt preop 2" in refused(bench, 1, "parameters", "store", "io")
     bench.canmaster("nmt", "preop", "io")
     bench.canmaster("parameters", "store", "io")

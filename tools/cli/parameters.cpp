@@ -10,6 +10,10 @@
 namespace cm::cli {
 namespace {
 
+bool is_named_eds(const std::filesystem::path& file) {
+  return file.extension() == ".eds" || file.extension() == ".EDS";
+}
+
 Exit run_parameters_save(const Arguments& arguments) {
   const OutputFile file{arguments.value("FILE")};
   commission::DaemonLink link{arguments.instance};
@@ -19,6 +23,10 @@ Exit run_parameters_save(const Arguments& arguments) {
     throw UsageError{fmt::format("only a device file says which parameters node {} has; name one with --eds",
                                  node.id.value)};
   }
+  std::error_code absent;
+  if (std::filesystem::equivalent(source, arguments.value("FILE"), absent) && is_named_eds(source))
+    throw UsageError{
+        fmt::format("{} is the device's description; save to a file of its own, ending in .dcf", source)};
   DeviceDescription device = load_device_file(source);
   if (!node.modules.empty() && !device.modules.empty()) device = with_modules(device, node.modules);
   device.commissioning = {.node_id = node.id, .node_name = node.name};
