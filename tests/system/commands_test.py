@@ -1,6 +1,7 @@
 """Each command of the installed canmaster, beside a simulated network."""
 
 import json
+import shutil
 import subprocess
 
 import pytest
@@ -116,6 +117,24 @@ def test_scan_changes_nothing_and_prints_a_file_that_runs(bench):
     bench.start_daemon()
     wait_for_value(lambda: {node["id"]: node["state"] for node in bench.status()["nodes"]},
                    {4: "running", 9: "running"})
+
+
+def test_a_scanned_file_can_be_copied_with_its_device_files(bench):
+    bench.start_simulator("--device", "4=sm153-4cf00")
+    shutil.copytree(SOURCE / "configs/devices", bench.folder / "eds")
+    with bench.file.open("w") as output:
+        subprocess.run([bench.installed("canmaster"), "scan", "--bus", bench.interface, "--eds-dir", "eds"],
+                       cwd=bench.folder, env=bench.environment, stdout=output, check=True)
+    assert json.loads(bench.file.read_text())["nodes"][0]["eds"] == "eds/sm153-4cf00.eds"
+
+
+def test_nmt_start_all_names_the_nodes_that_it_passes_over(bench):
+    bench.write_network([{"id": 4}, {"id": 5, "expect": {"vendor": 7}}])
+    bench.start_simulator("--device", "4=sm153-4cf00", "--device", "5=sm153-4cf00")
+    bench.start_daemon()
+    wait_for_value(lambda: [node["state"] for node in bench.status()["nodes"]], ["running", "failed"])
+    result = bench.run("canmaster", "nmt", "start", "all")
+    assert result.returncode == 0 and "have not booted: 5;" in result.stderr
 
 
 def test_without_a_daemon_a_command_fails_and_says_so(bench):

@@ -3,15 +3,28 @@
 #include "daemon/client/control_client.h"
 #include "daemon/client/names.h"
 #include "tools/cli/command.h"
+#include "tools/cli/node_list.h"
 
 namespace cm::cli {
 namespace {
 
+void name_nodes_passed_over(ControlClient& client) {
+  const auto status = client.call({{"command", "status"}});
+  auto ids = Message::array();
+  for (const auto& node : status.at("nodes")) {
+    const auto& state = node.at("state");
+    if (state == "failed" || state == "lost" || state == "absent") ids.push_back(node.at("id"));
+  }
+  if (!ids.empty())
+    tell("not started, as they have not booted: " + node_list(ids) + "; see `canmaster status`");
+}
+
 Exit run_nmt(const Arguments& arguments) {
   const auto& action = arguments.value("ACTION");
   named_nmt_command(action);  // bad usage, whether or not a daemon runs
-  ControlClient{arguments.instance}.call(
-      {{"command", "nmt"}, {"action", action}, {"node", arguments.value("NODE")}});
+  ControlClient client{arguments.instance};
+  client.call({{"command", "nmt"}, {"action", action}, {"node", arguments.value("NODE")}});
+  if (action == "start" && arguments.value("NODE") == "all") name_nodes_passed_over(client);
   return Exit::done;
 }
 

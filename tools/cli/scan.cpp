@@ -94,6 +94,13 @@ std::vector<scan::FoundNode> scan_directly(Bus& bus, unsigned bitrate, Duration 
   return nodes;
 }
 
+// Empty unless standard output is a file.
+std::string folder_of_output() {
+  std::error_code unknown;
+  const auto file = std::filesystem::canonical("/proc/self/fd/1", unknown);
+  return std::filesystem::is_regular_file(file, unknown) ? file.parent_path().string() : "";
+}
+
 Exit run_scan(const Arguments& arguments) {
   const Milliseconds timeout{number_option(arguments, "--timeout-ms", 60'000).value_or(500)};
   const auto paths =
@@ -116,7 +123,8 @@ Exit run_scan(const Arguments& arguments) {
     nodes = scan_directly(*socket, bus.bitrate, timeout);
   }
 
-  const auto written = scan::write_network(bus, master, nodes, load_fitting_files(paths, nodes));
+  const auto written =
+      scan::write_network(bus, master, nodes, load_fitting_files(paths, nodes), folder_of_output());
   fmt::print("{}", written.text);
   for (const auto& note : written.notes) tell(note);
   for (const auto& fault : written.faults) tell("the file needs a correction: " + fault);

@@ -1,1 +1,1 @@
-canmaster_library(cm_commission PUBLIC cm_network cm_client)
+canmaster_library(cm_commission PUBLIC cm_network cm_client cm_scan)

@@ -57,7 +57,7 @@ std::string laid_out(const Json& value, std::size_t indent) {
 }  // namespace
 
 WrittenNetwork write_network(const BusPlan& bus, NodeId master, std::span<const FoundNode> nodes,
-                             std::span<const DeviceDescription> files) {
+                             std::span<const DeviceDescription> files, const std::string& home) {
   WrittenNetwork written;
   master = free_master_id(master, nodes);
   BusUse use;
@@ -75,6 +75,10 @@ WrittenNetwork write_network(const BusPlan& bus, NodeId master, std::span<const 
       network["image"]["variable_bytes"] = bytes;
   } catch (const BadFile& refusal) {
     written.faults = refusal.faults();
+  }
+  for (auto& entry : entries) {
+    const std::string path = entry.value("eds", "");
+    if (!home.empty() && path.starts_with(home + "/")) entry["eds"] = path.substr(home.size() + 1);
   }
   network["nodes"] = std::move(entries);
   written.text = laid_out(network, 0) + "\n";

@@ -13,8 +13,9 @@ struct WrittenNetwork {
 };
 
 // Each choice is tried on the planner, which reads the chosen device files again; their paths are absolute.
-// `master` is the id that the master keeps if no node has it.
+// `master` is the id that the master keeps if no node has it. Files within `home`, the folder that the text
+// is saved in, are named relative to that, so that the folder can be copied.
 WrittenNetwork write_network(const BusPlan& bus, NodeId master, std::span<const FoundNode> nodes,
-                             std::span<const DeviceDescription> files);
+                             std::span<const DeviceDescription> files, const std::string& home = "");
 
 }  // namespace cm::scan
