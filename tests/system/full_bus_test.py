@@ -59,6 +59,8 @@ def test_126_nodes_miss_nothing_although_sends_fail_with_enobufs(bench):
     tracer = bench.start(["strace", "--failed-only", "--trace=write,sendto,sendmsg,sendmmsg", "--output", trace,
                           "--attach", str(bench.daemon.process.pid)])
     wait_for_value(lambda: "attached" in tracer.log(), True)
+    # Under strace on a busy machine, the daemon cannot send 1,000 frames a second.
+    shell("tc qdisc change dev vcan0 root tbf rate 25600bit burst 32 limit 160")
     before = refused_sends()
     order(plc, "stop")
     wait_for_outputs(bench, lambda node: "0000")
