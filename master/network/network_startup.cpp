@@ -266,7 +266,9 @@ void NetworkStartup::set_own_state(NmtState state) {
 void NetworkStartup::send_last_outputs() {
   if (network_.device.state() != NmtState::operational) return;
   outputs_.send_all_substitutes();
-  if (outputs_.needs_sync(all_nodes)) network_.device.sync().produce_now(Lane::command);
+  const auto awaits_sync = [](const auto& node) { return node && node->awaits_sync(); };
+  if (outputs_.needs_sync(all_nodes) || std::ranges::any_of(nodes_, awaits_sync))
+    network_.device.sync().produce_now(Lane::command);
   network_.device.pdos().set_operational(false);
 }
 

@@ -88,6 +88,7 @@ class NodeControl final : private NodeBoot::Owner {
     return !booted() && !error_ && step_ != Step::request && assigned() && !settings().passive() &&
            !updating();
   }
+  bool awaits_sync() const { return postponed_ != nullptr; }  // for its substitutes; also once unassigned
   bool guarded() const { return guarding_.active(); }
   const Identity& identity() const { return boot_.identity(); }
   NodeStatus status() const;

@@ -56,7 +56,7 @@ void TransmitQueue::send(Lane lane, const Frame& frame) {
   const std::uint16_t can_id = frame.can_id();
   if (!keeps_newest(lane)) {
     // An older value must not follow this one.
-    if (lane == Lane::command) withdraw(can_id);
+    if (lane == Lane::command && lane_of_[can_id] > Lane::command) withdraw(can_id);
     if (line(lane).size() == line_length(lane)) line(lane).pop_front();
     return line(lane).push_back(frame);
   }

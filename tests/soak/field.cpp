@@ -30,7 +30,9 @@ void Field::equip(Device& device) {
   deviations.starts_by_itself = dice_.percent(10);
   deviations.on_send = [this, &device](Frame& frame, Duration& delay) {
     if (is_boot_up(frame)) device.boot_up_under_way = true;
-    if (noise.late > 0 && dice_.percent(noise.late)) delay += dice_.time(350ms);
+    const bool late = noise.late > 0 && dice_.percent(noise.late);
+    if (late) delay += dice_.time(350ms);
+    if (is_boot_up(frame)) device.boot_up_was_late = late;
     const bool is_pdo = frame.id > 0x180 && frame.id < 0x580;
     if (is_pdo && noise.cut_short > 0 && dice_.percent(noise.cut_short)) frame.data[--frame.length] = 0;
     return true;
@@ -87,7 +89,8 @@ void Field::master_sent(const Frame& frame) {
     if (commands && !configured(slave.id))
       throw Violation{"node {} is started half configured", slave.id.value};
     // A start may cross a restart, but then it has to be taken back.
-    if (writes && state == NmtState::operational && !known.node->deviations().starts_by_itself)
+    if (writes && state == NmtState::operational && !known.boot_up_was_late &&
+        !known.node->deviations().starts_by_itself)
       throw Violation{"node {} is being configured while it obeys a start", slave.id.value};
   }
 }

@@ -25,6 +25,7 @@ class Field {
     std::map<ObjectAddress, Bytes> configuration;
     bool refuses_parameter = false;
     bool boot_up_under_way = false;  // so the master cannot know yet that it has restarted
+    bool boot_up_was_late = false;   // so that replies to a start may have overtaken it
     bool last_told_to_start = false;
   };
 

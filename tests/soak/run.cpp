@@ -82,6 +82,8 @@ void Run::pull_cable() {
 
 void Run::swap_device() {
   const auto become = [](sim::Node& node, std::uint32_t device_type) {
+    // Another device has nothing stored.
+    node.dictionary().write({0x1011, 1}, text_bytes("load"), Origin::local);
     node.power_off();
     node.set_input({0x1000, 0}, device_type);
     node.power_on();

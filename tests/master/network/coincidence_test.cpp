@@ -197,6 +197,26 @@ TEST_CASE("a node gets the SYNC that applies its substitutes before it is reset,
   CHECK(bench.run_until_sent(command) == Trace{"305#0000", "205#0000", "080#", command});
 }
 
+TEST_CASE("a node that has just been removed gets its SYNC even if the daemon leaves") {
+  CommandedBench bench{two_pdo_drive("zero", 1)};
+  bench.run_for(130ms);
+  bench.reload(network_of("", R"("sync_period_us": 100000)"));
+  bench.master().shut_down(bench.now());
+  CHECK(bench.sent() == Trace{"305#0000", "205#0000", "080#"});
+}
+
+TEST_CASE("a SYNC that waits keeps its place ahead of a reset when the master stops") {
+  CommandedBench bench{two_pdo_drive("zero", 1)};
+  bench.run_for(130ms);
+  bench.ask_nmt(NmtCommand::reset_communication, 5);
+  bench.sent();
+  bench.bus_accepts = false;
+  bench.run_for(80ms);
+  bench.ask_nmt(NmtCommand::stop, 127);
+  bench.bus_accepts = true;
+  CHECK(bench.run_until_sent("000#8205") == Trace{"080#", "000#8205"});
+}
+
 TEST_CASE("a SYNC that overtakes the substitutes does not count as theirs") {
   CommandedBench bench{two_pdo_drive("zero", 1)};
   bench.run_for(130ms);
