@@ -266,6 +266,8 @@ void NodeControl::become_ready() {
 }
 
 void NodeControl::start(bool broadcast) {
+  // Its halt was still waiting for a SYNC, so it will not notice this start and send its inputs.
+  const bool never_halted = commanded_ == NmtState::operational;
   enter(Step::running);
   asked_to_start_ = false;
   // Ready to receive first: a static input may come only once, at the start.
@@ -274,6 +276,7 @@ void NodeControl::start(bool broadcast) {
   outputs_.node_started(id_);
   show(NodeState::running);
   report(EventKind::node_running, "running");
+  if (never_halted) refresh();
 }
 
 void NodeControl::fail(NodeError error) {

@@ -217,6 +217,19 @@ TEST_CASE("a SYNC that waits keeps its place ahead of a reset when the master st
   CHECK(bench.run_until_sent("000#8205") == Trace{"080#", "000#8205"});
 }
 
+TEST_CASE("a node that is started before its halt has left has its inputs read") {
+  Bench bench{network_of(R"({"id": 5, "name": "n5", "heartbeat_ms": 100,
+      "tpdo": [{"fixed": true, "map": [{"object": "2000:01", "type": "u16", "name": "in"}]}],
+      "rpdo": [{"fixed": true, "transmission": 1, "map": [{"object": "2100:01", "type": "u16"}]}]})",
+                         R"("sync_period_us": 70000)")};
+  bench.boot();
+  bench.puppet(5).values[{0x2000, 1}] = 42;
+  bench.master().nmt(NmtCommand::stop, NodeId{5}, bench.now());
+  bench.master().nmt(NmtCommand::start, NodeId{5}, bench.now());
+  CHECK(only(bench.run_for(1s), "000#") == Trace{"000#0105"});
+  CHECK(bench.input("n5.in") == "42");
+}
+
 TEST_CASE("a SYNC that overtakes the substitutes does not count as theirs") {
   CommandedBench bench{two_pdo_drive("zero", 1)};
   bench.run_for(130ms);
