@@ -35,7 +35,7 @@ class JobRequests {
   using Jobs = std::map<std::uint64_t, Job>;
 
   Message open(const Message& request, const Reply& reply);
-  Message answer(const std::string& command, Jobs::iterator job, const Message& request, TimePoint now);
+  Message answer(const std::string& command, Jobs::iterator place, const Message& request, TimePoint now);
   void start_transfer(Job& job, const Message& request, TimePoint now);
   void start_update(Job& job, const Message& request, TimePoint now);
   void ask_lss(std::uint64_t job, const Message& request, const Reply& reply, TimePoint now);

@@ -119,7 +119,7 @@ std::string SdoChannel::block_command(const Frame& frame, bool from_server) {
       return opening(true) + (size ? fmt::format(", {} bytes", *size) : "");
     }
     case sdo::BlockCommand::receiver_opens: {
-      const auto text = fmt::format("{}, blocks of {}", opening(false), frame.data[4]);
+      auto text = fmt::format("{}, blocks of {}", opening(false), frame.data[4]);
       transfer_.in_block = transfer_.writes = from_server;
       return text;
     }
@@ -141,7 +141,7 @@ std::string SdoChannel::block_segment(const Frame& frame) {
   const bool last = (frame.data[0] & last_in_block_bit) != 0;
   const std::size_t number = frame.data[0] & sdo::most_block_segments;
   const std::size_t due = transfer_.block.size() / sdo::segment_bytes + 1;
-  const auto text = fmt::format("block segment {}{}", number, last ? ", the last" : "");
+  auto text = fmt::format("block segment {}{}", number, last ? ", the last" : "");
   if (number != due) return text + suspect(fmt::format("; {} is due", due));
   transfer_.block.insert(transfer_.block.end(), frame.data.begin() + 1, frame.data.end());
   transfer_.block_is_last = last;

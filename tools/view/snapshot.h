@@ -11,7 +11,8 @@
 
 namespace cm::view {
 
-struct Layout {
+// clang-tidy finds a throw behind the noexcept members of the JSON library.
+struct Layout {  // NOLINT(bugprone-exception-escape)
   std::vector<Signal> signals;
   Message nodes;  // as the request "planned_nodes" gives them
 };

@@ -107,6 +107,7 @@ TEST_CASE("the VIPA example network sets the clock and reads time and temperatur
   station.slave(2).set_input({0x3200, 0}, 2150);
   station.run_for(3s);
   std::vector<std::uint64_t> time;
+  time.reserve(fields.size());
   for (const auto& field : fields) time.push_back(station.get("clock." + field));
   CHECK(time == std::vector<std::uint64_t>{26, 1, 1, 5, 0, 0, 1});
   CHECK(station.get("clock.temperature") == 2150);
