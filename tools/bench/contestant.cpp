@@ -4,8 +4,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <filesystem>
 #include <fstream>
 
+#include "daemon/journal/journal.h"
 #include "tools/bench/plc.h"
 
 namespace cm::bench {
@@ -33,7 +35,8 @@ void Contestant::start_daemon(const std::vector<std::string>& environment) {
   const std::string file = fmt::format("{}/{}.json", setup_.folder, name_);
   const std::string log = fmt::format("{}/{}.log", setup_.folder, name_);
   std::ofstream{file} << workload_.network_file(instance(), bus_);
-  ::unlink(fmt::format("{}/{}.journal", setup_.folder, instance()).c_str());
+  for (const auto& earlier : {journal_path(instance_), recordings_path(instance_)})
+    std::filesystem::remove_all(earlier);
   master_ = std::make_unique<Process>([&] {
     for (const auto& setting : environment) ::putenv(const_cast<char*>(setting.c_str()));
     ::dup2(checked(::open(log.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600), log.c_str()),
