@@ -112,7 +112,8 @@ void OutputOracle::force(const Point& point, std::optional<std::uint64_t> value)
 void OutputOracle::file_reloaded(bool layout_moved) {
   if (layout_moved) stop(false);
   each_slave([&](const Slave& slave, Node& node) {
-    if (mode_ == Mode::hold && !slave.holds_outputs) to_substitutes(node);
+    // A daemon that has taken over learns only from the next commit whether the PLC is in RUN.
+    if (mode_ == Mode::hold && !awaited_ && !slave.holds_outputs) to_substitutes(node);
   });
   daemon_paused();
   changed_ = true;
@@ -243,7 +244,10 @@ void OutputOracle::follow(const Slave& slave, Node& node, const NodeSummary& sum
       pdo.awaits_sync = !restarted && slave.outputs[number].synchronous() && pdo.last_sent;
     }
     if (node.served && !served) pdo.owed_at_leaving = leaving_ && slave.outputs[number].synchronous();
-    if (served && !node.served) pdo.last_sent.reset();
+    if (served && !node.served) {
+      if (!pdo.parting.empty() && pdo.last_sent == pdo.parting.back()) pdo.parting.clear();
+      pdo.last_sent.reset();
+    }
     if (served || restarted) pdo.awaits_sync = false;
     if (served != node.served) pdo.late_since.reset();
   }
