@@ -210,13 +210,13 @@ void NetworkStartup::start_ready_nodes() {
   for (const NodeId id : waiting) find(id)->start(broadcast);
 }
 
+void NetworkStartup::recall_starts(NodeId node) {
+  network_.queue.withdraw_command(nmt_frame(NmtCommand::start, node));
+  if (network_.queue.withdraw_command(nmt_frame(NmtCommand::start, all_nodes)))
+    for_each([](NodeControl& other) { other.repeat_start(); });
+}
+
 bool NetworkStartup::node_lost(NodeId node) {
-  // A broadcast start that still waits would reach this node too.
-  if (network_.queue.withdraw_command(nmt_frame(NmtCommand::start, all_nodes))) {
-    for_each([this](const NodeControl& other) {
-      if (other.running()) network_.send_nmt(NmtCommand::start, other.id());
-    });
-  }
   if (on_progress_) on_progress_();
   if (!(started_ || took_over_) || !network_.settings(node).mandatory()) return true;
   const bool stops = option(startup_bits::stop_all);

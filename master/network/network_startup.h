@@ -31,6 +31,7 @@ class NetworkStartup final : private NodeControl::Owner {
  private:
   void restart(std::optional<NmtCommand> command);
   void node_settled() override;
+  void recall_starts(NodeId node) override;
   bool node_lost(NodeId node) override;
   void start_ready_nodes();
   void halt_all(NmtState state);

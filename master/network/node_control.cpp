@@ -32,6 +32,7 @@ NodeControl::NodeControl(NodeId id, const NetworkContext& network, InputExchange
 
 void NodeControl::enter(Step step) {
   step_ = step;
+  if (step != Step::running) owner_.recall_starts(id_);
   taking_over_ = false;
   timer_.stop();
   postponed_ = nullptr;

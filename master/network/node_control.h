@@ -19,6 +19,8 @@ class NodeControl final : private NodeBoot::Owner {
     virtual ~Owner() = default;
     // The node has booted, or is known not to for now.
     virtual void node_settled() = 0;
+    // No start that still waits for the bus may reach this node.
+    virtual void recall_starts(NodeId node) = 0;
     // Return false if the reaction has already begun this node's boot again.
     virtual bool node_lost(NodeId node) = 0;
   };

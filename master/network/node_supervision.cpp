@@ -175,7 +175,6 @@ void NodeControl::bus_lost() {
 }
 
 void NodeControl::leave_service(bool may_hear) {
-  network_.queue.withdraw_command(nmt_frame(NmtCommand::start, id_));
   if (step_ == Step::take_over && may_hear && !settings().passive())
     network_.send_nmt(NmtCommand::pre_operational, id_);
   if (!running()) return;

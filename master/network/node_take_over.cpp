@@ -61,7 +61,6 @@ void NodeControl::adopt() {
 }
 
 void NodeControl::leave_running() {
-  network_.queue.withdraw_command(nmt_frame(NmtCommand::start, id_));
   outputs_.node_left_running(id_);
   enter(Step::unassigned);
 }

@@ -80,4 +80,16 @@ TEST_CASE("a reload that needs a restart changes nothing") {
   CHECK(bench.state(6) == "running");
 }
 
+TEST_CASE("a start that still waits for the bus reaches no node that a reload has changed or added") {
+  ReloadBench bench;
+  bench.puppet(7);
+  bench.bus_accepts = false;
+  bench.master().nmt(NmtCommand::start, all_nodes, bench.now());
+  bench.master().nmt(NmtCommand::start, NodeId{7}, bench.now());
+  bench.reload(io_node(5) + io_node(6, R"("sdo": [{"object": "2200:00", "type": "u8", "value": 1}])") +
+               io_node(7));
+  bench.bus_accepts = true;
+  CHECK(only(bench.run_until_sent("000#8206"), "000#01") == Trace{"000#0105"});
+}
+
 }  // namespace cm
