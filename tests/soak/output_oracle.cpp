@@ -240,12 +240,16 @@ void OutputOracle::follow(const Slave& slave, Node& node, const NodeSummary& sum
       const auto safe = [&](const Point& point) {
         return node.kept ? value(node, point) : substitute(point);
       };
-      if (!restarted) pdo.parting.push_back(packed(slave.outputs[number], safe));
+      if (!restarted) {
+        pdo.parting.push_back(packed(slave.outputs[number], safe));
+        pdo.parting_has_left = false;
+      }
       pdo.awaits_sync = !restarted && slave.outputs[number].synchronous() && pdo.last_sent;
     }
     if (node.served && !served) pdo.owed_at_leaving = leaving_ && slave.outputs[number].synchronous();
     if (served && !node.served) {
-      if (!pdo.parting.empty() && pdo.last_sent == pdo.parting.back()) pdo.parting.clear();
+      pdo.parting_has_left =
+          pdo.parting_has_left || (!pdo.parting.empty() && pdo.last_sent == pdo.parting.back());
       pdo.last_sent.reset();
     }
     if (served || restarted) pdo.awaits_sync = false;
@@ -321,7 +325,7 @@ void OutputOracle::nothing_more_to_send(TimePoint now) {
       Pdo& pdo = node.pdos[number];
       const bool unheard = awaited_ && !pdo.last_sent && node.commanded;
       if (!node.served && !pdo.parting.empty() && pdo.last_sent != pdo.parting.back() &&
-          !(node.kept && unheard))
+          !pdo.parting_has_left && !(node.kept && unheard))
         throw Violation{"node {} was not sent {} on leaving service", slave.id.value,
                         shown(telegram, pdo.parting.back())};
       pdo.parting.clear();

@@ -60,8 +60,9 @@ class OutputOracle {
     std::vector<std::uint64_t> parting;  // substitutes that are owed to a node which has left service
     std::optional<std::uint64_t> last_sent;
     std::optional<TimePoint> late_since;
-    bool urgent = false;  // it has gone to substitutes, and has not been sent since
-    bool parted = false;  // the last frame was such
+    bool urgent = false;            // it has gone to substitutes, and has not been sent since
+    bool parted = false;            // the last frame was such
+    bool parting_has_left = false;  // before the node was served again
     bool owed_at_leaving = false;
     bool awaits_sync = false;
   };
