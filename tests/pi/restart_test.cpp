@@ -49,8 +49,7 @@ Plan plan_with_more_outputs(const Plan& before) {
 
 Reloaded reload(Rig& rig, const Plan& plan) {
   rig.objects[{0x1401, 1}] = number_bytes(0x305, 4);
-  Reloaded outcome =
-      rig.segment->reload(*rig.master, plan, std::chrono::steady_clock::now() + rig.skipped);
+  Reloaded outcome = rig.segment->reload(*rig.master, plan, std::chrono::steady_clock::now() + rig.skipped);
   if (!outcome.refusal) rig.plan = plan;
   rig.settle();
   rig.send("705#05");
