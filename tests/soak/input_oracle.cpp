@@ -1,6 +1,7 @@
 #include "tests/soak/input_oracle.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "tests/soak/story.h"
 

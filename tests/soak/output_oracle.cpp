@@ -1,6 +1,7 @@
 #include "tests/soak/output_oracle.h"
 
 #include <algorithm>
+#include <utility>
 
 #include "tests/soak/story.h"
 
