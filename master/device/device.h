@@ -39,6 +39,7 @@ class Device {
   SdoServer& sdo_server() { return sdo_server_; }
   EmergencyProducer& emergencies() { return emergencies_; }
   HeartbeatConsumer& heartbeats() { return heartbeats_; }
+  LifeSigns& life_signs() { return life_signs_; }
 
  private:
   void enter(NmtState state);

@@ -62,6 +62,12 @@ void LifeSigns::guard_request() {
   if (life_time > Duration{}) life_time_.start(life_time);
 }
 
+void LifeSigns::beat_now() {
+  if (!heartbeat_.running()) return;
+  device_.sink.send(Lane::command, Frame::with_data(can_ids::error_control(device_.id), 1,
+                                                    static_cast<std::uint8_t>(state_)));
+}
+
 void LifeSigns::send(std::uint8_t byte) {
   device_.sink.send(Lane::error_control, Frame::with_data(can_ids::error_control(device_.id), 1, byte));
 }

@@ -14,6 +14,8 @@ class LifeSigns {
   void skip_boot_up() { skips_boot_up_ = true; }
   void reload_if_changed();
   void guard_request();
+  // One more heartbeat, if it produces any, ahead of the commands that follow. The period is not disturbed.
+  void beat_now();
 
  private:
   void send(std::uint8_t byte);

@@ -256,6 +256,7 @@ void NodeControl::become_ready() {
   show(NodeState::booting);
   if (!network_.device.heartbeats().alive(id_)) network_.device.heartbeats().expect(id_);
   network_.device.emergencies().clear(emergency_codes::error_control, id_.value);
+  arm_its_watch();
   // One that has started by itself would not notice its start, at which it is to send all its inputs.
   if (network_.nodes[id_].nmt == NmtState::operational && !settings().passive())
     network_.send_nmt(NmtCommand::pre_operational, id_);
@@ -264,6 +265,18 @@ void NodeControl::become_ready() {
     if (wish_ != commanded_) halt(false);
   }
   owner_.node_settled();
+}
+
+// A node watches the master only from the first heartbeat after 1016 was written. Were the daemon to die
+// before that, the node would keep its outputs for good.
+void NodeControl::arm_its_watch() {
+  const Download download = decode_concise_dcf(network_.dictionary.bytes(objects::concise_dcf.at(id_)));
+  const auto watches_master = [this](const DownloadEntry& entry) {
+    const auto watch = ConsumerEntry::decode(load_number(entry.value));
+    return entry.object.index == objects::consumer_heartbeat.index && watch.used() &&
+           watch.producer == network_.device.id();
+  };
+  if (std::ranges::any_of(download, watches_master)) network_.device.life_signs().beat_now();
 }
 
 void NodeControl::start(bool broadcast) {

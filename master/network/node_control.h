@@ -133,6 +133,7 @@ class NodeControl final : private NodeBoot::Owner {
   void boot_finished(std::optional<NodeError> error) override;
   void await_life_sign();
   void become_ready();
+  void arm_its_watch();
   void fail(NodeError error);
   Duration next_pause(Duration longest);
 

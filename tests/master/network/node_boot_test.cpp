@@ -170,4 +170,31 @@ TEST_CASE("no node is started until all mandatory ones have booted") {
   CHECK(bench.master().status().state == NmtState::operational);
 }
 
+TEST_CASE("a node that watches the master hears a heartbeat between that setting and its start") {
+  const std::string master =
+      GENERATE(R"("heartbeat_ms": 5000)", R"("heartbeat_ms": 5000, "start_all": true)");
+  Bench bench{network_of(io_node(5, R"("watch_master_ms": 15000)"), master)};
+  bench.with_heartbeats = true;
+  const auto heartbeats_before_the_start = [&] {
+    bench.run_until_sent("605#23161001983A7F00");
+    unsigned heartbeats = 0;
+    for (auto frame = bench.next_sent(); !frame.starts_with("000#01"); frame = bench.next_sent()) {
+      REQUIRE(frame != "nothing");
+      heartbeats += frame.starts_with("77F#") ? 1 : 0;
+    }
+    return heartbeats;
+  };
+  CHECK(heartbeats_before_the_start() == 1);
+  bench.run_for(300ms);
+  bench.power_cycle(5);
+  CHECK(heartbeats_before_the_start() == 1);
+}
+
+TEST_CASE("a node that does not watch the master costs no heartbeat") {
+  Bench bench{network_of(io_node(5), R"("heartbeat_ms": 5000)")};
+  bench.with_heartbeats = true;
+  CHECK(only(bench.run_for(1s), "77F#") == Trace{"77F#00"});
+  CHECK(bench.state(5) == "running");
+}
+
 }  // namespace cm
