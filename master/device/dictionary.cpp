@@ -12,14 +12,14 @@ void Dictionary::add(const Declaration& entries, std::uint64_t initial) {
 void Dictionary::add_bytes(const Declaration& entries, ByteView initial) {
   Run& run = runs_[entries.first] = Run{entries};
   if (const unsigned width = byte_width(entries.type); width > 0) {
-    run.present.numbers.resize(entries.count * width);
+    run.numbers.resize(2 * entries.count * width);
     const std::uint64_t number = load_number(initial);
-    for (unsigned i = 0; i < entries.count && number != 0; ++i)
-      store_number(std::span{run.present.numbers}.subspan(i * width, width), number);
+    for (unsigned i = 0; i < 2 * entries.count && number != 0; ++i)
+      store_number(std::span{run.numbers}.subspan(i * width, width), number);
   } else {
-    run.present.strings.assign(entries.count, {initial.begin(), initial.end()});
+    const std::vector<Bytes> strings(entries.count, {initial.begin(), initial.end()});
+    run.strings = std::make_unique<Strings>(Strings{strings, strings});
   }
-  run.defaults = run.present;
 }
 
 void Dictionary::add_view(const Declaration& entries, std::span<std::uint8_t> memory) {
@@ -103,8 +103,8 @@ ByteView Dictionary::bytes(ObjectAddress address) const {
   if (run == nullptr) return {};
   const unsigned element = address.sub - run->declared.first.sub;
   const unsigned width = byte_width(run->declared.type);
-  if (width == 0) return run->present.strings[element];
-  return (run->view.empty() ? ByteView{run->present.numbers} : run->view).subspan(element * width, width);
+  if (width == 0) return run->strings->present[element];
+  return (run->view.empty() ? ByteView{run->numbers} : run->view).subspan(element * width, width);
 }
 
 std::span<std::uint8_t> Dictionary::memory(ObjectAddress address) {
@@ -112,8 +112,7 @@ std::span<std::uint8_t> Dictionary::memory(ObjectAddress address) {
   if (run == nullptr) return {};
   const unsigned width = byte_width(run->declared.type);
   const unsigned offset = (address.sub - run->declared.first.sub) * width;
-  return run->view.empty() ? std::span{run->present.numbers}.subspan(offset, width)
-                           : run->view.subspan(offset);
+  return run->view.empty() ? run->present().subspan(offset, width) : run->view.subspan(offset);
 }
 
 void Dictionary::set_bytes(ObjectAddress address, ByteView value) {
@@ -122,7 +121,7 @@ void Dictionary::set_bytes(ObjectAddress address, ByteView value) {
   if (const unsigned width = byte_width(run->declared.type); width > 0) {
     store_number(memory(address).first(width), load_number(value));
   } else {
-    run->present.strings[address.sub - run->declared.first.sub].assign(value.begin(), value.end());
+    run->strings->present[address.sub - run->declared.first.sub].assign(value.begin(), value.end());
   }
 }
 
@@ -157,7 +156,9 @@ void Dictionary::after_write(ObjectAddress object, Listener apply) {
 
 void Dictionary::keep_as_defaults(std::uint16_t first, std::uint16_t last) {
   for (auto& [address, run] : runs_) {
-    if (address.index >= first && address.index <= last) run.defaults = run.present;
+    if (address.index < first || address.index > last) continue;
+    std::ranges::copy(run.present(), run.defaults().begin());
+    if (run.strings) run.strings->defaults = run.strings->present;
   }
 }
 
@@ -165,8 +166,8 @@ void Dictionary::restore_defaults(std::uint16_t first, std::uint16_t last) {
   for (auto& [address, run] : runs_) {
     if (address.index < first || address.index > last) continue;
     // In place: copy tables point into these bytes.
-    std::ranges::copy(run.defaults.numbers, run.present.numbers.begin());
-    run.present.strings = run.defaults.strings;
+    std::ranges::copy(run.defaults(), run.present().begin());
+    if (run.strings) run.strings->present = run.strings->defaults;
   }
 }
 

@@ -3,6 +3,7 @@
 
 #include <functional>
 #include <map>
+#include <memory>
 
 #include "dcf/abort_code.h"
 #include "dcf/data_type.h"
@@ -75,15 +76,18 @@ class Dictionary {
   void restore_defaults(std::uint16_t first = 0, std::uint16_t last = 0xFFFF);
 
  private:
-  // Numbers lie side by side, so that 512 PDOs of 64 entries stay small.
-  struct Values {
-    Bytes numbers;
-    std::vector<Bytes> strings;
+  struct Strings {
+    std::vector<Bytes> present;
+    std::vector<Bytes> defaults;
   };
+  // Kept small, as 512 PDOs make thousands of these.
   struct Run {
+    std::span<std::uint8_t> present() { return std::span{numbers}.first(numbers.size() / 2); }
+    std::span<std::uint8_t> defaults() { return std::span{numbers}.last(numbers.size() / 2); }
+
     Declaration declared;
-    Values present;
-    Values defaults;
+    Bytes numbers;  // side by side: the present ones, and then their defaults
+    std::unique_ptr<Strings> strings;
     std::span<std::uint8_t> view;
   };
   template <typename Action>
