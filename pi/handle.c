@@ -93,7 +93,7 @@ static int attach(canmaster* handle, const char* name) {
   if (mapping == MAP_FAILED) return -errno;
   handle->header = mapping;
 
-  if ((cm_load(&handle->header->daemon) & CM_DAEMON_ID_MASK) == 0) return -ENOENT;
+  if (!cm_daemon_exists(handle)) return -ENOENT;
   if (!cm_load_status(handle)) return -EAGAIN;
   handle->layout = handle->status.layout;
   handle->start_seen = handle->status.start;

@@ -83,8 +83,11 @@ static inline size_t cm_least(size_t a, size_t b) { return a < b ? a : b; }
 
 /* state.c */
 uint64_t cm_clock_ns(clockid_t clock);
-uint32_t cm_lease_left_ms(const canmaster* handle); /* 0 without a live daemon */
-int cm_check_daemon(canmaster* handle);             /* 0, -EHOSTDOWN, or -ESTALE if none can come any more */
+uint64_t cm_coarse_ns(void);
+bool cm_daemon_exists(const canmaster* handle);                   /* it may be paused */
+uint32_t cm_lease_left_ms(const canmaster* handle, uint64_t now); /* 0 without a live daemon */
+/* 0, -EHOSTDOWN, or -ESTALE if none can come any more. */
+int cm_check_daemon(canmaster* handle, uint64_t now);
 bool cm_load_status(canmaster* handle);
 bool cm_refresh_status(canmaster* handle); /* false if the status is an older one, as the newest is damaged */
 void cm_fill(void* buffer, size_t size, const void* content, size_t length);

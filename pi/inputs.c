@@ -12,7 +12,7 @@ static int read_snapshot(canmaster* handle, enum cm_area_id area, cm_snapshot_he
                          unsigned copies, uint32_t* number) {
   /* In this order: a new daemon publishes before it shows that it lives, so no old snapshot passes for its.
    */
-  const int error = handle->stale ? -ESTALE : cm_check_daemon(handle);
+  const int error = handle->stale ? -ESTALE : cm_check_daemon(handle, cm_coarse_ns());
   if (error) return error;
   uint32_t bytes;
   if (cm_read_newest(cm_channel_of(handle, area), payload, fixed, number, &bytes) != CM_WHOLE) return -EAGAIN;
@@ -79,7 +79,7 @@ static bool sleep_for_news(canmaster* handle, bool alive, uint64_t ns) {
   const uint32_t asked = __atomic_or_fetch(waiters, 1, __ATOMIC_SEQ_CST);
   /* The daemon publishes and then looks for the bit; here the order is the reverse, so one sees the other. */
   __atomic_thread_fence(__ATOMIC_SEQ_CST);
-  if (alive ? has_news(handle) : cm_lease_left_ms(handle) > 0) return true;
+  if (alive ? has_news(handle) : cm_lease_left_ms(handle, cm_coarse_ns()) > 0) return true;
   /* What SYS_futex takes even where time_t is wider. */
   const long timeout[2] = {(long)(ns / 1000000000U), (long)(ns % 1000000000U)};
   return syscall(SYS_futex, waiters, FUTEX_WAIT, asked, timeout, NULL, 0) == 0 || errno != EINTR;
@@ -91,11 +91,11 @@ int canmaster_wait(canmaster* handle, int timeout_us) {
   const uint64_t timeout = timeout_us < 0 ? UINT64_MAX : (uint64_t)timeout_us * 1000U;
   uint64_t began = 0;
   for (;;) {
-    const uint32_t lease_ms = cm_lease_left_ms(handle);
+    const uint64_t now = timeout > 0 ? cm_clock_ns(CLOCK_MONOTONIC) : cm_coarse_ns();
+    const uint32_t lease_ms = cm_lease_left_ms(handle, now);
     const bool alive = lease_ms > 0;
     if (alive && has_news(handle)) return 0;
 
-    const uint64_t now = timeout > 0 ? cm_clock_ns(CLOCK_MONOTONIC) : 0;
     if (began == 0) began = now;
     const uint64_t waited = now - began;
     const uint64_t pause = PAUSE_WITHOUT_DAEMON_MS * UINT64_C(1000000);
@@ -106,5 +106,7 @@ int canmaster_wait(canmaster* handle, int timeout_us) {
     const uint64_t lease = lease_ms * UINT64_C(1000000);
     if (alive && lease < span) span = lease;
     if (!sleep_for_news(handle, alive, span) && timeout_us < 0) return -EINTR;
+    /* No need to ask the clock whether a daemon lives that has just published. */
+    if (alive && has_news(handle) && cm_daemon_exists(handle)) return 0;
   }
 }

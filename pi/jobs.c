@@ -34,7 +34,7 @@ static void withdraw(canmaster* handle, cm_job* job) {
 int cm_start_job(canmaster* handle, cm_job job, unsigned* id) {
   const int error = id && job.request.node < CM_NODES ? cm_check_controller(handle) : -EINVAL;
   if (error) return error;
-  if (cm_lease_left_ms(handle) == 0) return -EHOSTDOWN;
+  if (cm_lease_left_ms(handle, cm_coarse_ns()) == 0) return -EHOSTDOWN;
   cm_refresh_status(handle);
   for (unsigned box = 0; box < CANMASTER_MAX_JOBS; ++box) {
     if (handle->jobs[box].id != 0) continue;
@@ -165,7 +165,7 @@ static int take_reply(canmaster* handle, cm_job* job, canmaster_result* result) 
 static int advance_job(canmaster* handle, cm_job* job, canmaster_result* result) {
   if (is_answered(handle, job)) return take_reply(handle, job, result);
   if (cm_newest(mailbox(handle, CM_REQUESTS, job)) != job->number) return mailbox_damaged(result);
-  if (cm_lease_left_ms(handle) == 0) {
+  if (cm_lease_left_ms(handle, cm_coarse_ns()) == 0) {
     withdraw(handle, job);
     return give_up(result, -EHOSTDOWN, "the daemon has left, died or is paused");
   }

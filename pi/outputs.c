@@ -60,24 +60,23 @@ int canmaster_set_run(canmaster* handle, int run) {
 int canmaster_write_outputs(canmaster* handle, const void* image, size_t size) {
   const int error = image ? cm_check_controller(handle) : -EINVAL;
   if (error) return error;
-  const int daemon_error = cm_check_daemon(handle);
   cm_refresh_status(handle);
-  if (handle->stale) return -ESTALE;
-  if (handle->expired) return -ETIME;
-
   cm_commit* commit = &handle->commit;
   const size_t bytes = cm_least(size, cm_least(handle->status.shown.image_bytes, sizeof commit->image));
   const cm_commit_head head = commit_head(handle, CM_COMMIT_IMAGE | (handle->run ? CM_COMMIT_RUN : 0), bytes);
   const bool changed = memcmp(&head, &commit->head, offsetof(cm_commit_head, time_ns)) != 0 ||
                        memcmp(image, commit->image, bytes) != 0;
+  const uint64_t now = changed ? cm_clock_ns(CLOCK_MONOTONIC) : cm_coarse_ns();
+  const int daemon_error = cm_check_daemon(handle, now);
+  if (handle->stale) return -ESTALE;
+  if (handle->expired) return -ETIME;
+
   if (changed) {
     commit->head = head;
     cm_fill(commit->image, cm_whole_words(bytes), image, bytes);
-    commit->head.time_ns = cm_clock_ns(CLOCK_MONOTONIC);
-  } else {
-    /* Rounded up, so that the watchdog is not early. The daemon finds this commit before its deadline. */
-    commit->head.time_ns = cm_clock_ns(CLOCK_MONOTONIC_COARSE) + handle->coarse_tick_ns;
   }
+  /* Rounded up, so that the watchdog is not early. The daemon finds an unrung commit before its deadline. */
+  commit->head.time_ns = changed ? now : now + handle->coarse_tick_ns;
   publish_commit(handle);
   if (changed) cm_ring(handle);
   return daemon_error;

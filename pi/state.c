@@ -18,15 +18,26 @@ void cm_fill(void* buffer, size_t size, const void* content, size_t length) {
 
 /* The coarse clock needs no system call on any machine; the fine one does where the hardware lacks a counter.
  */
-uint32_t cm_lease_left_ms(const canmaster* handle) {
-  if ((cm_load(&handle->header->daemon) & CM_DAEMON_ID_MASK) == 0) return 0;
-  const uint32_t now = (uint32_t)(cm_clock_ns(CLOCK_MONOTONIC_COARSE) / 1000000U);
-  const uint32_t left = cm_load(&handle->header->alive_until) - now;
+uint64_t cm_coarse_ns(void) { return cm_clock_ns(CLOCK_MONOTONIC_COARSE); }
+
+bool cm_daemon_exists(const canmaster* handle) {
+  return (cm_load(&handle->header->daemon) & CM_DAEMON_ID_MASK) != 0;
+}
+
+static uint32_t lease_at(const canmaster* handle, uint64_t now) {
+  const uint32_t left = cm_load(&handle->header->alive_until) - (uint32_t)(now / 1000000U);
   return left <= CM_LONGEST_LEASE_MS ? left : 0;
 }
 
-int cm_check_daemon(canmaster* handle) {
-  if (cm_lease_left_ms(handle) > 0) return 0;
+/* `now` may be of either clock. The coarse one has the last word, so that all calls agree. */
+uint32_t cm_lease_left_ms(const canmaster* handle, uint64_t now) {
+  if (!cm_daemon_exists(handle)) return 0;
+  const uint32_t left = lease_at(handle, now);
+  return left > 0 ? left : lease_at(handle, cm_coarse_ns());
+}
+
+int cm_check_daemon(canmaster* handle, uint64_t now) {
+  if (cm_lease_left_ms(handle, now) > 0) return 0;
   struct stat file;
   if (fstat(handle->segment_fd, &file) == 0 && file.st_nlink == 0) handle->stale = true;
   return handle->stale ? -ESTALE : -EHOSTDOWN;
@@ -58,7 +69,7 @@ bool cm_refresh_status(canmaster* handle) {
 int canmaster_get_status(canmaster* handle, canmaster_status* status, size_t size) {
   const int error = status ? cm_check_handle(handle) : -EINVAL;
   if (error) return error;
-  if (cm_lease_left_ms(handle) == 0) return -EHOSTDOWN;
+  if (cm_lease_left_ms(handle, cm_coarse_ns()) == 0) return -EHOSTDOWN;
   if (!cm_refresh_status(handle)) return -EAGAIN;
   cm_fill(status, size, &handle->status.shown, sizeof *status);
   return 0;
