@@ -7,6 +7,7 @@
 #include <optional>
 
 #include "daemon/daemon.h"
+#include "dcf/analysis/hazards.h"
 #include "dcf/network/instance_name.h"
 #include "dcf/network_file.h"
 #include "dcf/text_file.h"
@@ -54,7 +55,8 @@ DaemonExit run_network(Plan plan, const NetworkSource& source) {
   try {
     log.write(Severity::info,
               fmt::format("canmasterd {} runs {} on {}", CANMASTER_VERSION, plan.name, plan.bus.interface));
-    for (const auto& warning : plan_warnings(plan)) log.write(Severity::warning, warning);
+    for (const auto& warning : plan_warnings(plan, analyse_traffic(plan)))
+      log.write(Severity::warning, warning);
     const bool hands_over = Daemon{std::move(plan), source, log}.run() == Daemon::End::handed_over;
     log.write(Severity::info, hands_over ? "handed over: start the next daemon now" : "stopped");
     return hands_over ? handed_over : stopped;

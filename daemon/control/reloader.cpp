@@ -20,13 +20,6 @@ std::vector<unsigned> node_numbers(const std::vector<NodeId>& nodes) {
 
 }  // namespace
 
-std::vector<std::string> plan_warnings(const Plan& plan) {
-  std::vector<std::string> warnings = plan.warnings;
-  for (const auto& part : {timing_hazards(plan, analyse_traffic(plan)), signal_hazards(plan)})
-    warnings.insert(warnings.end(), part.begin(), part.end());
-  return warnings;
-}
-
 Plan NetworkSource::load() const {
   Plan plan = load_network_file(path);
   plan.name = name.value_or(plan.name);
@@ -65,7 +58,7 @@ bool Reloader::turn() {
 Reloader::Reading Reloader::read(const NetworkSource& source) {
   try {
     Plan plan = source.load();
-    auto warnings = plan_warnings(plan);
+    auto warnings = plan_warnings(plan, analyse_traffic(plan));
     return {.plan = std::move(plan), .warnings = std::move(warnings)};
   } catch (const BadFile& error) {
     return {.faults = error.faults()};

@@ -8,9 +8,6 @@
 
 namespace cm {
 
-// All that `canmaster check` would warn of.
-std::vector<std::string> plan_warnings(const Plan& plan);
-
 // A network file, and what the command line puts in place of its own.
 struct NetworkSource {
   std::string path;

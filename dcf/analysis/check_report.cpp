@@ -14,14 +14,6 @@ namespace {
 
 using ReportJson = nlohmann::ordered_json;
 
-std::vector<std::string> all_warnings(const Plan& plan, const Traffic& traffic) {
-  std::vector<std::string> warnings;
-  for (const auto& part : {plan.warnings, timing_hazards(plan, traffic), signal_hazards(plan)}) {
-    warnings.insert(warnings.end(), part.begin(), part.end());
-  }
-  return warnings;
-}
-
 std::string signal_table(const Plan& plan) {
   TextTable table({"SIGNAL", "DIRECTION", "TYPE", "BYTE", "BIT", "BITS", "OBJECT", "SUBSTITUTE"});
   for (const auto* signal : in_image_order(plan)) {
@@ -135,7 +127,7 @@ std::string check_report_text(const Plan& plan) {
                                  printable(plan.bus.interface), fingerprint_text(plan), signal_table(plan));
   for (const auto& node : plan.nodes) text += download_table(node) + "\n";
   text += traffic_table(traffic) + "\n";
-  const auto warnings = all_warnings(plan, traffic);
+  const auto warnings = plan_warnings(plan, traffic);
   for (const auto& warning : warnings) text += "warning: " + printable(warning) + "\n";
   return text + fmt::format("The file is valid, with {} warning{}.\n", warnings.size(),
                             warnings.size() == 1 ? "" : "s");
@@ -161,7 +153,7 @@ std::string check_report_json(const Plan& plan) {
                           {"bitrate_assumed", traffic.bitrate_assumed},
                           {"bus_load", traffic.load},
                           {"peak_bus_load", traffic.peak_load},
-                          {"warnings", all_warnings(plan, traffic)}};
+                          {"warnings", plan_warnings(plan, traffic)}};
   return report.dump(-1, ' ', true, ReportJson::error_handler_t::replace) + "\n";
 }
 

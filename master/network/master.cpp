@@ -102,6 +102,8 @@ Inputs Master::inputs() const {
           .nodes_revision = parts.nodes.revision()};
 }
 
+bool Master::uses_sync() const { return parts_->device.pdos().uses_sync(); }
+
 ByteView Master::outputs() const { return parts_->output_image.in_force(); }
 std::uint64_t Master::outputs_revision() const { return parts_->output_image.revision(); }
 

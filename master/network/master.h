@@ -106,6 +106,7 @@ class Master {
   // State.
   MasterStatus status() const;  // cheap enough for every turn
   std::vector<NodeStatus> nodes(NodeId after = {}, std::size_t most = NodeId::highest) const;  // by id
+  bool uses_sync() const;  // for any of its PDOs
   std::vector<Force> forces() const;
   TrafficFigures traffic(TimePoint now) const;
 

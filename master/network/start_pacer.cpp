@@ -21,7 +21,8 @@ std::size_t StartPacer::admit(std::span<const NodeId> waiting) {
   SdoPacer& wire = network_.sdo.pacer();
   unsigned bits = 0;
   for (const NodeId node : waiting) bits += bits_of_start(node);
-  spreading_ = waiting.size() > 1 ? spreading_ || !wire.harmless(bits) : spreading_ && !waiting.empty();
+  if (waiting.empty()) spreading_ = false;
+  if (waiting.size() > 1 && !wire.harmless(bits)) spreading_ = true;
   if (!spreading_) return waiting.size();
 
   std::size_t count = 0;

@@ -5,6 +5,7 @@
 #include <filesystem>
 #include <nlohmann/json.hpp>
 
+#include "daemon/bus/signal_descriptor.h"
 #include "daemon/client/control_client.h"
 #include "daemon/client/names.h"
 #include "daemon/client/runtime_folder.h"
@@ -12,7 +13,6 @@
 #include "dcf/text_file.h"
 #include "dcf/traffic_fingerprint.h"
 #include "tools/cli/command.h"
-#include "tools/cli/ending_signals.h"
 #include "tools/trace/bus_tap.h"
 #include "tools/trace/tracer.h"
 

@@ -3,8 +3,9 @@
 
 #include <cstdio>
 
+#include "daemon/bus/signal_descriptor.h"
 #include "tools/cli/command.h"
-#include "tools/cli/ending_signals.h"
+#include "tools/cli/end_at_once.h"
 #include "tools/view/monitor.h"
 #include "tools/view/terminal/terminal.h"
 

@@ -1,10 +1,12 @@
 #include <fmt/core.h>
+#include <poll.h>
 
 #include <cerrno>
 #include <cstdio>
 
+#include "daemon/bus/signal_descriptor.h"
 #include "tools/cli/command.h"
-#include "tools/cli/ending_signals.h"
+#include "tools/cli/end_at_once.h"
 #include "tools/view/web/web_server.h"
 
 namespace cm::cli {
@@ -32,8 +34,8 @@ Exit run_web(const Arguments& arguments) {
     tell("there is no password: whoever reaches this port sees every signal");
   fmt::print("{}\n", server.url());
   std::fflush(stdout);
-  signalfd_siginfo signal{};
-  while (::read(ending.get(), &signal, sizeof signal) < 0 && errno == EINTR) continue;
+  pollfd awaited{ending.get(), POLLIN, 0};
+  while (::poll(&awaited, 1, -1) < 0 && errno == EINTR) continue;
   end_at_once();
 }
 
