@@ -42,6 +42,10 @@ CalendarClock::time_point calendar_at(TimePoint time) {
   return CalendarClock::now() - (SteadyClock::now() - time);
 }
 
+bool is_sdo_request(const Frame& frame) {
+  return frame.id == can_ids::sdo_request(can_ids::node_of(frame.id));
+}
+
 bool held_up_since(TimePoint looked) { return SteadyClock::now() - looked > longest_since_look; }
 
 TimePoint earliest(std::initializer_list<std::optional<TimePoint>> deadlines) {
@@ -83,7 +87,7 @@ Daemon::End Daemon::run() {
     if (leave_by_ && may_leave()) break;
 
     for (auto& watch : segment_watches_) watch.await_input();
-    if (bus_watch_) bus_watch_->await_input();
+    if (bus_watch_) read_pacer_.next_read() ? bus_watch_->ignore_input() : bus_watch_->await_input();
     if (more_to_do) {
       loop_.glance();
     } else {
@@ -122,6 +126,7 @@ void Daemon::leave(End end) {
 
 // True if something is left to do.
 bool Daemon::turn() {
+  const BusCounters before = bus_.counters();
   const auto now = catch_up();
   if (bus_watch_) bus_watch_->take_room();
   link_control_.poll();
@@ -135,6 +140,8 @@ bool Daemon::turn() {
   segment_.note_legacy(master_);
   const bool sent_all = send_frames(now);
   segment_.publish(master_, now);
+  read_pacer_.turned(now, bus_.counters().received - before.received,
+                     bus_.counters().sent == before.sent && frames_may_wait(now));
   service_manager_.turned(master_, now);
   const bool reloaded = !leave_by_ && reloader_.turn();
   if (reloaded) {
@@ -150,15 +157,17 @@ bool Daemon::turn() {
 // can be judged.
 TimePoint Daemon::catch_up() {
   TimePoint now;
+  brief_turn_ = true;
   bool has_all = true;
-  if (bus_watch_ && bus_watch_->take_input()) {
+  if (bus_watch_ && (bus_watch_->take_input() || read_pacer_.next_read())) {
     // The usual turn reads the clock once, as that is a system call on some machines.
     has_all = bus_.take_batch([&] { return now = batch_read_at_.emplace(look_at_controller()); });
     batch_read_at_.reset();
   } else {
     now = look_at_controller();
   }
-  if (has_all && now < earliest({master_.next_deadline(), bus_.next_deadline()})) return now;
+  brief_turn_ = brief_turn_ && has_all && now < earliest({master_.next_deadline(), bus_.next_deadline()});
+  if (brief_turn_) return now;
   // Twice at most: a flood makes every round long, and must not keep the daemon from sending.
   for (int round = 0; round < 2; ++round) {
     if (bus_.drain(now) && !held_up_since(now)) break;
@@ -178,16 +187,23 @@ TimePoint Daemon::look_at_controller() {
 
 // False if it stopped although the bus would take more.
 bool Daemon::send_frames(TimePoint looked) {
+  bool published = false;
   for (unsigned count = 0; count < most_frames_per_turn; ++count) {
     const auto frame = master_.next_frame(looked);
     if (!frame) return true;
-    const auto now = SteadyClock::now();
+    if (is_sdo_request(*frame) && !std::exchange(published, true))
+      segment_.publish(master_, looked);  // the PLC does not wait behind transfers
+    const auto now = count == 0 && brief_turn_ ? looked : SteadyClock::now();
     if (now - looked > longest_since_look) return false;
     if (!bus_.send(*frame, looked)) return true;
     recorder_.add(*frame, now);
     master_.frame_sent(now);
   }
   return false;
+}
+
+bool Daemon::frames_may_wait(TimePoint now) const {
+  return segment_.plc_cycle(now) >= ReadPacer::shortest_plc_cycle && !master_.uses_sync() && !bus_.sending();
 }
 
 // Last in a turn, so that no client stands between a frame and its answer.
@@ -211,9 +227,10 @@ void Daemon::sleep() {
   if (bus_watch_ && bus_.awaits_room()) bus_watch_->await_room();
   const auto flush_poll =
       leave_by_ || asked_to_stop_ ? std::optional{SteadyClock::now() + flush_poll_interval} : std::nullopt;
-  alarm_.ring_by(earliest({master_.next_deadline(), bus_.next_deadline(), segment_.next_deadline(),
-                           server_.next_deadline(), service_manager_.next_deadline(),
-                           journal_.next_deadline(), recorder_.next_deadline(), flush_poll}));
+  alarm_.ring_by(
+      earliest({master_.next_deadline(), bus_.next_deadline(), segment_.next_deadline(),
+                server_.next_deadline(), service_manager_.next_deadline(), journal_.next_deadline(),
+                recorder_.next_deadline(), read_pacer_.next_read(), flush_poll}));
   loop_.sleep();
 }
 
@@ -236,6 +253,7 @@ void Daemon::plan_changed() {
 void Daemon::record(const Event& event) { announce(event, recorder_.note(event, SteadyClock::now())); }
 
 void Daemon::announce(const Event& event, const std::string& recording) {
+  brief_turn_ = false;
   const auto time = CalendarClock::now();
   segment_.record(event, time);
   history_.record(event, time, recording);

@@ -8,6 +8,7 @@
 #include "daemon/control/inspection.h"
 #include "daemon/control/reloader.h"
 #include "daemon/control/requests.h"
+#include "daemon/loop/read_pacer.h"
 #include "daemon/recorder/flight_recorder.h"
 #include "daemon/segment/segment.h"
 #include "daemon/service/service_manager.h"
@@ -32,6 +33,7 @@ class Daemon final : private BusListener {
   TimePoint catch_up();
   TimePoint look_at_controller();
   bool send_frames(TimePoint looked);
+  bool frames_may_wait(TimePoint now) const;
   bool serve_clients(TimePoint now);
   void handle(const Message& request, const Reply& reply);
   void sleep();
@@ -64,12 +66,14 @@ class Daemon final : private BusListener {
   KernelLinkControl link_control_{loop_, master_.plan().bus.interface};
   BusLink bus_;
   std::optional<Watch> bus_watch_;
+  ReadPacer read_pacer_;
   Requests requests_{master_, bus_, history_, journal_, log_};
   Inspection inspection_;
   Reloader reloader_;
   ControlServer server_;
   ServiceManager service_manager_{master_.plan().name};
   std::optional<TimePoint> batch_read_at_;
+  bool brief_turn_ = false;  // nothing was due in it, and nothing has happened that is reported
   TimePoint calendar_due_;
   bool asked_to_stop_ = false;
   std::optional<Reply> asked_to_hand_over_;

@@ -52,6 +52,7 @@ class BusLink {
   // A frame was refused, and the socket will turn writable.
   bool awaits_room() const { return refused_ && bus_ && bus_->signals_room(); }
 
+  bool sending() const { return refused_ || !window_.empty(); }  // a frame waits for room or for its echo
   bool flushed() const;  // every frame has left, as far as can be known
   BusState state() const { return state_.value_or(BusState::down); }
   const std::string& cause() const { return cause_; }

@@ -7,8 +7,9 @@
 
 #include <boost/asio/io_context.hpp>
 #include <boost/asio/posix/basic_stream_descriptor.hpp>
-#include <csignal>
 #include <system_error>
+
+#include "daemon/bus/signal_descriptor.h"
 
 namespace cm {
 namespace {
@@ -55,14 +56,6 @@ FileDescriptor checked_descriptor(int fd, const char* what) {
   return FileDescriptor{fd};
 }
 
-FileDescriptor open_signals(std::initializer_list<int> numbers) {
-  sigset_t signals;
-  sigemptyset(&signals);
-  for (const int number : numbers) sigaddset(&signals, number);
-  pthread_sigmask(SIG_BLOCK, &signals, nullptr);
-  return checked_descriptor(::signalfd(-1, &signals, SFD_NONBLOCK | SFD_CLOEXEC), "signalfd");
-}
-
 }  // namespace
 
 struct EventLoop::Parts {
@@ -88,8 +81,9 @@ void EventLoop::glance() {
 }
 
 struct Watch::Parts {
-  Parts(boost::asio::io_context& context, int fd) : input(context, fd), room(context) {}
+  Parts(boost::asio::io_context& context, int fd) : watched(fd), input(context, fd), room(context) {}
 
+  int watched;
   Descriptor input;
   // Asio never takes back an interest in room, which would then wake the loop for every frame that leaves.
   // So that interest goes with a duplicate of the descriptor.
@@ -105,20 +99,26 @@ Watch::Watch(EventLoop& loop, int fd) : parts_(std::make_unique<Parts>(loop.part
 
 Watch::~Watch() {
   parts_->input_wait->state = parts_->room_wait->state = nullptr;
-  parts_->input.release();
+  ignore_input();
 }
 
 void Watch::start_input_wait() {
   input_.pending = true;
+  // Should this fail, the wait ends at once with an error.
+  boost::system::error_code ignored;
+  if (!parts_->input.is_open()) parts_->input.assign(parts_->watched, ignored);
   parts_->input.async_wait(Descriptor::wait_read, WaitHandler{parts_->input_wait});
+}
+
+// Asio leaves a descriptor with the kernel even while nothing waits for it.
+void Watch::ignore_input() {
+  if (parts_->input.is_open()) parts_->input.release();
 }
 
 void Watch::await_room() {
   if (std::exchange(room_.pending, true)) return;
-  // Should this fail, the wait ends at once with an error.
-  boost::system::error_code ignored;
-  if (!parts_->room.is_open())
-    parts_->room.assign(::fcntl(parts_->input.native_handle(), F_DUPFD_CLOEXEC, 0), ignored);
+  boost::system::error_code ignored;  // as for input
+  if (!parts_->room.is_open()) parts_->room.assign(::fcntl(parts_->watched, F_DUPFD_CLOEXEC, 0), ignored);
   parts_->room.async_wait(Descriptor::wait_write, WaitHandler{parts_->room_wait});
 }
 
@@ -147,7 +147,7 @@ void Alarm::ring_by(TimePoint deadline) {
 }
 
 Signals::Signals(EventLoop& loop, std::initializer_list<int> numbers)
-    : signals_(open_signals(numbers)), watch_(loop, signals_.get()) {
+    : signals_(signal_descriptor(numbers)), watch_(loop, signals_.get()) {
   watch_.await_input();
 }
 

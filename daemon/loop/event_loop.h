@@ -39,6 +39,8 @@ class Watch {
     if (!input_.pending) start_input_wait();
   }
   void await_room();
+  // Until it is awaited again, input does not wake the loop.
+  void ignore_input();
   // Whether that has come since the last call.
   bool take_input() { return std::exchange(input_.ready, false); }
   bool take_room() { return room_.ready && end_room_wait(); }

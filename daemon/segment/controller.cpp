@@ -81,6 +81,7 @@ void Controller::look_at_commits(Master& master, TimePoint now) {
   looked_at_ = number;
   const bool revived = taken_ - number < commits_.slots;
   if (whole && !revived) {
+    cycle_ = (now - last_heard_) / std::max(number - taken_, 1U);
     taken_ = number;
     take_record(master, number, now);
   } else if (delivered_ && granted_ == 0 && !(whole && number == taken_)) {

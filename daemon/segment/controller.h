@@ -49,6 +49,7 @@ class Controller {
   std::uint32_t granted() const { return granted_; }
   ControllerEpoch expired() const { return expired_; }
   Commander commander() const;
+  Duration cycle() const { return delivered_ ? cycle_ : Duration{}; }  // between its last commits
   std::size_t withheld_outputs() const { return added_.count(); }
   // While there is a controller that cannot ring.
   std::optional<TimePoint> next_look() const;
@@ -80,6 +81,7 @@ class Controller {
   bool closed_ = false;
   TimePoint last_turn_;
   TimePoint last_heard_;
+  Duration cycle_{};
 
   std::uint32_t session_ = 0;  // of the controller in the seat
   std::uint32_t granted_ = 0;  // the same, if it has no library

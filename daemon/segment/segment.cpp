@@ -20,6 +20,7 @@ constexpr Milliseconds grace{500};
 constexpr Milliseconds idle_with_controller{250};
 constexpr Milliseconds idle_alone{750};
 constexpr Milliseconds audit_period{500};
+constexpr Milliseconds waiter_is_expected_back{1000};
 // The library rings for each request, but may die before it does. The mailboxes lie on 16 pages, which is too
 // much to look at for every frame.
 constexpr Milliseconds unrung_request_period{10};
@@ -42,13 +43,14 @@ struct Segment::Parts {
         mailboxes(std::make_shared<Mailboxes>(mapping, publisher.run().start)),
         life(cm_load(&mapping.header().life)) {}
 
-  std::uint32_t controller_activity() const;
+  std::uint32_t commit_count() const { return cm_newest(mapping.channel(CM_COMMITS)); }
+  std::uint32_t request_count() const;
   void empty_bell();
   void repair(TimePoint now);
   bool renew_lease(const Master& master, TimePoint now);
   void show_life();
   void show_absence() const;
-  void wake_waiters() const;
+  bool wake_waiters() const;
 
   SegmentFiles files;
   Layout layout;
@@ -60,24 +62,28 @@ struct Segment::Parts {
   std::uint32_t life;
   TimePoint alive_until;
   TimePoint next_audit;
+  TimePoint waiter_expected_until;
   TimePoint next_look_for_requests;
-  std::optional<std::uint32_t> rung_at;  // the controller's activity, while the bell waits to be emptied
+  bool rung = false;  // and the bell waits to be emptied
+  std::uint32_t commits_seen = 0;
+  std::uint32_t requests_seen = 0;
   bool withdrawn = false;
 };
 
-// Moves with each commit and request.
-std::uint32_t Segment::Parts::controller_activity() const {
-  std::uint32_t sum = cm_newest(mapping.channel(CM_COMMITS));
+std::uint32_t Segment::Parts::request_count() const {
+  std::uint32_t sum = 0;
   for (unsigned box = 0; box < CANMASTER_MAX_JOBS; ++box) sum += cm_newest(mapping.channel(CM_REQUESTS, box));
   return sum;
 }
 
-// At the end of the turn, so that the frames do not wait for it. A ring that came meanwhile is put back.
+// At the end of the turn, so that the frames do not wait for it. A ring that is still unanswered is put back.
 void Segment::Parts::empty_bell() {
-  const auto seen = std::exchange(rung_at, std::nullopt);
-  if (!seen) return;
+  if (!std::exchange(rung, false)) return;
   files.empty_bell();
-  if (controller_activity() != *seen) files.ring_bell();
+  if (withdrawn) return;
+  const bool has_requests = request_count() != requests_seen;
+  if (has_requests) next_look_for_requests = {};
+  if (has_requests || commit_count() != commits_seen) files.ring_bell();
 }
 
 // Only on turns that are made anyway.
@@ -112,13 +118,14 @@ void Segment::Parts::show_absence() const {
 }
 
 // Adding 1 clears the bit and changes the word, so that a PLC about to sleep on it does not. A waiter that
-// was killed costs one needless call.
-void Segment::Parts::wake_waiters() const {
+// was killed costs one needless call. False if there was none.
+bool Segment::Parts::wake_waiters() const {
   std::atomic_ref<std::uint32_t> waiters{mapping.header().waiters};
   std::atomic_thread_fence(std::memory_order_seq_cst);
-  if ((waiters.load() & 1U) == 0) return;
+  if ((waiters.load() & 1U) == 0) return false;
   waiters.fetch_add(1);
   syscall(SYS_futex, &mapping.header().waiters, FUTEX_WAKE, INT_MAX, nullptr, nullptr, 0);
+  return true;
 }
 
 Segment::Segment(const Plan& plan) : parts_(std::make_unique<Parts>(plan)) {
@@ -173,7 +180,7 @@ std::array<int, 2> Segment::descriptors() const { return {parts_->files.bell(), 
 
 void Segment::on_readable(int descriptor) {
   if (descriptor == parts_->files.bell()) {
-    parts_->rung_at = parts_->controller_activity();
+    parts_->rung = true;
   } else {
     parts_->files.clear_seat_watch();
     parts_->controller.seat_stirred();
@@ -182,11 +189,16 @@ void Segment::on_readable(int descriptor) {
 }
 
 void Segment::collect(Master& master, TimePoint now) {
-  if (parts_->withdrawn) return;
-  parts_->controller.collect(master, now);
-  if (!parts_->rung_at && parts_->controller.granted() == 0 && now < parts_->next_look_for_requests) return;
-  parts_->next_look_for_requests = now + unrung_request_period;
-  parts_->mailboxes->collect(master, parts_->controller, now);
+  Parts& parts = *parts_;
+  if (parts.withdrawn) return;
+  const std::uint32_t commits_before = std::exchange(parts.commits_seen, parts.commit_count());
+  parts.controller.collect(master, now);
+  // Outputs go first: a request that came with a commit is found when the bell is emptied.
+  const bool rung_for_request = parts.rung && parts.commits_seen == commits_before;
+  if (!rung_for_request && parts.controller.granted() == 0 && now < parts.next_look_for_requests) return;
+  parts.next_look_for_requests = now + unrung_request_period;
+  parts.requests_seen = parts.request_count();
+  parts.mailboxes->collect(master, parts.controller, now);
 }
 
 void Segment::note_legacy(const Master& master) {
@@ -213,7 +225,12 @@ void Segment::publish(const Master& master, TimePoint now) {
   if (!master.inputs_settled()) return;
   const bool new_inputs = parts.publisher.publish_inputs(master.inputs());
   parts.show_life();
-  if (new_inputs || back_again) parts.wake_waiters();
+  if ((new_inputs || back_again) && parts.wake_waiters())
+    parts.waiter_expected_until = now + waiter_is_expected_back;
+}
+
+Duration Segment::plc_cycle(TimePoint now) const {
+  return now < parts_->waiter_expected_until ? Duration{} : parts_->controller.cycle();
 }
 
 void Segment::record(const Event& event, std::chrono::system_clock::time_point time) {

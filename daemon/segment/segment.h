@@ -62,6 +62,10 @@ class Segment {
   // For every event; it keeps those for the PLC. May be called from the master's event sink.
   void record(const Event& event, std::chrono::system_clock::time_point time);
 
+  // From one commit to the next, of a controller that reads its inputs by the clock. Zero if there is none,
+  // or if any PLC has lately waited for inputs.
+  Duration plc_cycle(TimePoint now) const;
+
   // There always is one, at most a second away: a PLC tells a paused daemon by its missing turn. It moves
   // with most turns, and an early turn does no harm, so a timer need only be set again when it moves closer.
   TimePoint next_deadline() const;

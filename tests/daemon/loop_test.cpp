@@ -117,6 +117,36 @@ TEST_CASE("input that was left unread wakes the loop again") {
   }
 }
 
+TEST_CASE("input that is ignored does not wake the loop, and is not lost") {
+  const VirtualWire bench;
+  EventLoop loop;
+  Watch watch{loop, bench.bus->fd()};
+  watch.ignore_input();
+  bench.put("00");
+  loop.glance();
+  CHECK_FALSE(watch.take_input());
+  watch.await_input();
+  loop.sleep();
+  CHECK(watch.take_input());
+}
+
+TEST_CASE("a wait that is ignored half way ends, so that it can be renewed") {
+  const VirtualWire bench;
+  EventLoop loop;
+  Watch watch{loop, bench.bus->fd()};
+  watch.await_input();
+  watch.ignore_input();
+  watch.await_input();
+  loop.sleep();
+  watch.take_input();
+  watch.await_input();
+  loop.glance();
+  CHECK_FALSE(watch.take_input());
+  bench.put("00");
+  loop.sleep();
+  CHECK(watch.take_input());
+}
+
 TEST_CASE("the alarm rings by the closest deadline, and not before it") {
   using Clock = std::chrono::steady_clock;
   EventLoop loop;

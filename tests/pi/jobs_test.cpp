@@ -123,6 +123,17 @@ TEST_CASE("a request whose ring is not heard is found by a later turn") {
   CHECK(canmaster_poll(rig.plc.get(), rig.job, nullptr, 0) == 0);
 }
 
+TEST_CASE("a request that comes with a commit keeps the daemon awake until it is served") {
+  JobRig rig;
+  rig.settle();
+  const Image image{1};
+  REQUIRE(canmaster_write_outputs(rig.plc.get(), image.data(), image.size()) == 0);
+  REQUIRE(rig.read(0, 0x1008, 32) == 0);
+  for (int turns = 0; turns < 2 && rig.woken(); ++turns) rig.turn();
+  CHECK(canmaster_poll(rig.plc.get(), rig.job, nullptr, 0) == 0);
+  CHECK_FALSE(rig.woken());
+}
+
 TEST_CASE("the master's own dictionary is reached as node 0") {
   JobRig rig;
   REQUIRE(rig.read(0, 0x1008, 32) == 0);

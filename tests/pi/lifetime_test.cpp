@@ -239,6 +239,32 @@ TEST_CASE("an idle daemon wakes once a second, and twice with a controller") {
   CHECK(sleep_after_a_turn() == Milliseconds{500});
 }
 
+TEST_CASE("the daemon knows the cycle of a PLC, unless it waits for inputs or is gone") {
+  Rig rig;
+  Handle plc = rig.running_plc(1);
+  TimePoint now = std::chrono::steady_clock::now() + rig.skipped;
+  const auto commit_within_10_ms = [&](int times) {
+    const Image image{};
+    while (times-- > 0) REQUIRE(canmaster_write_outputs(plc.get(), image.data(), image.size()) == 0);
+    rig.segment->collect(*rig.master, now += Milliseconds{10});
+    return rig.segment->plc_cycle(now);
+  };
+  commit_within_10_ms(1);
+  CHECK(commit_within_10_ms(1) == Milliseconds{10});
+  CHECK(commit_within_10_ms(10) == Milliseconds{1});
+
+  REQUIRE(read_inputs(plc) == 0);
+  REQUIRE(canmaster_wait(plc.get(), 10'000) == -ETIMEDOUT);
+  rig.master->receive(parse_frame("185#010000000000").value(), now);
+  rig.segment->publish(*rig.master, now);
+  CHECK(rig.segment->plc_cycle(now) == Duration{});
+  CHECK(rig.segment->plc_cycle(now + Milliseconds{1000}) == Milliseconds{1});
+
+  plc.reset();
+  rig.segment->collect(*rig.master, now);
+  CHECK(rig.segment->plc_cycle(now + Milliseconds{1000}) == Duration{});
+}
+
 TEST_CASE("a signal that moves, changes type or goes makes a handle stale, and one that is added does not") {
   Rig rig;
   const Handle plc = rig.running_plc(1);

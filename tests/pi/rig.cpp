@@ -96,7 +96,7 @@ void Rig::turn() {
 void Rig::settle() {
   for (;;) {
     turn();
-    if (!replies_.empty()) continue;
+    if (!replies_.empty() || woken()) continue;
     const Duration wait = master->next_deadline().value_or(TimePoint::max()) - now();
     if (wait > Milliseconds{20}) return;
     skipped += std::max(wait, Duration{});

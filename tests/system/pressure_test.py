@@ -86,6 +86,21 @@ def test_a_disk_that_hangs_holds_up_neither_the_cycle_nor_the_commands(bench):
     assert "plc_run" not in journal(bench).read_text()
 
 
+@pytest.mark.on("virtual", "vcan")
+def test_the_last_of_a_flood_of_inputs_reaches_the_plc_and_so_does_the_next(bench):
+    boot(bench)
+    plc = run_plc(bench)
+    order(plc, "copy pump.pressure pump.speed")
+    node = bench.peer()
+    for last in 0x11, 0x22, 0x33:
+        since = bench.wire.mark()
+        for _ in range(1000):
+            node.send("185#0100")
+        for value in last, last + 1:
+            node.send(f"185#{value:02X}00")
+            bench.wire.expect(f"205#{value:02X}00", since)
+
+
 def test_a_flood_of_emergencies_with_a_blocked_log_and_a_stuck_client_takes_no_memory(bench):
     bench.write_network([PUMP, CLAMP], **NO_HURRY)
     bench.start_simulator()
