@@ -157,7 +157,6 @@ bool Daemon::turn() {
 // can be judged.
 TimePoint Daemon::catch_up() {
   TimePoint now;
-  brief_turn_ = true;
   bool has_all = true;
   if (bus_watch_ && (bus_watch_->take_input() || read_pacer_.next_read())) {
     // The usual turn reads the clock once, as that is a system call on some machines.
@@ -166,8 +165,7 @@ TimePoint Daemon::catch_up() {
   } else {
     now = look_at_controller();
   }
-  brief_turn_ = brief_turn_ && has_all && now < earliest({master_.next_deadline(), bus_.next_deadline()});
-  if (brief_turn_) return now;
+  if (has_all && now < earliest({master_.next_deadline(), bus_.next_deadline()})) return now;
   // Twice at most: a flood makes every round long, and must not keep the daemon from sending.
   for (int round = 0; round < 2; ++round) {
     if (bus_.drain(now) && !held_up_since(now)) break;
@@ -193,11 +191,12 @@ bool Daemon::send_frames(TimePoint looked) {
     if (!frame) return true;
     if (is_sdo_request(*frame) && !std::exchange(published, true))
       segment_.publish(master_, looked);  // the PLC does not wait behind transfers
-    const auto now = count == 0 && brief_turn_ ? looked : SteadyClock::now();
+    const auto now = SteadyClock::now();
     if (now - looked > longest_since_look) return false;
     if (!bus_.send(*frame, looked)) return true;
     recorder_.add(*frame, now);
-    master_.frame_sent(now);
+    // A pause just before the send must not use up the time that the server has for its reply.
+    master_.frame_sent(is_sdo_request(*frame) ? SteadyClock::now() : now);
   }
   return false;
 }
@@ -253,7 +252,6 @@ void Daemon::plan_changed() {
 void Daemon::record(const Event& event) { announce(event, recorder_.note(event, SteadyClock::now())); }
 
 void Daemon::announce(const Event& event, const std::string& recording) {
-  brief_turn_ = false;
   const auto time = CalendarClock::now();
   segment_.record(event, time);
   history_.record(event, time, recording);

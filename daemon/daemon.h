@@ -73,7 +73,6 @@ class Daemon final : private BusListener {
   ControlServer server_;
   ServiceManager service_manager_{master_.plan().name};
   std::optional<TimePoint> batch_read_at_;
-  bool brief_turn_ = false;  // nothing was due in it, and nothing has happened that is reported
   TimePoint calendar_due_;
   bool asked_to_stop_ = false;
   std::optional<Reply> asked_to_hand_over_;

@@ -4,6 +4,7 @@
 
 #include <optional>
 
+#include "dcf/plan.h"
 #include "master/device/scheduler.h"
 
 namespace cm {

@@ -16,7 +16,7 @@ struct TimedFrame {
 
 class FrameRing {
  public:
-  static constexpr std::uint64_t capacity = 48'000;  // with its copy for a recording, 2.2 MiB
+  static constexpr std::uint64_t capacity = 48'001;  // one is being written; with a copy to save, 2.2 MiB
 
   void add(const Frame& frame, TimePoint time) {
     const auto count = added_.load(std::memory_order_relaxed);

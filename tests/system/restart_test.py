@@ -7,7 +7,7 @@ import time
 import pytest
 
 from harness.machine import CLAMP, CLAMP_SUBSTITUTE, NO_HURRY, PUMP, PUMP_SUBSTITUTE, order, run_plc, settle
-from harness.waiting import wait_for_value
+from harness.waiting import wait_for_value, wait_until
 
 # NMT commands for the pump or for all, and boot-ups of the pump or the master.
 BUMPS = "000#..0[05]|705#00|77F#00"
@@ -127,3 +127,27 @@ def test_after_a_pause_the_daemon_sends_only_what_a_living_plc_has_committed(ben
     settle(bench)
     assert bench.wire.seen("205#", since) == ["205#0200" if plc_lives else PUMP_SUBSTITUTE]
     assert bench.wire.seen(BUMPS, since) == []
+
+
+def pause_within_a_turn(bench, action):
+    """The daemon stops in the middle of a turn, once it has seen that the writer of a commit lives."""
+    trace = bench.folder / "trace"
+    tracer = bench.start(["strace", "-o", trace, "-P", f"/dev/shm/canmaster-seat.{bench.name}", "-e", "trace=read",
+                          "-e", "inject=read:signal=SIGSTOP:when=1", "-p", str(bench.daemon.process.pid)])
+    wait_until(lambda: "attached" in tracer.log(), "strace")
+    action()
+    wait_until(lambda: "stopped by SIGSTOP" in trace.read_text(), "the daemon to stop")
+    time.sleep(0.02)  # longer than a turn may take
+
+
+def test_a_commit_that_was_taken_just_before_a_pause_is_not_sent_after_the_plc_has_gone(bench):
+    boot_with_kept_pump(bench)
+    plc = run_plc(bench)
+    order(plc, "hang", "set pump.speed 0x1111")
+    settle(bench)
+    since = bench.wire.mark()
+    pause_within_a_turn(bench, lambda: plc.ask("cycle"))
+    order(plc, "close")
+    bench.daemon.process.send_signal(signal.SIGCONT)
+    settle(bench)
+    assert bench.wire.seen("205#", since) == [PUMP_SUBSTITUTE]
