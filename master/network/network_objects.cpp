@@ -53,6 +53,7 @@ void serve_assignments(const NetworkContext& network, NetworkStartup& startup) {
                          [&](ObjectAddress address) {
                            if (NodeControl* node = startup.find(NodeId{address.sub}))
                              node->guard_time_changed();
+                           if (address == objects::nmt_startup) startup.hold_back_starts();
                            startup.follow_assignments();
                            follow_supervision_times(network);
                          });

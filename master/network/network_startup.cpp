@@ -71,6 +71,14 @@ void NetworkStartup::follow_assignments() {
   node_settled();
 }
 
+void NetworkStartup::hold_back_starts() {
+  if (option(startup_bits::do_not_start_self) && own_wish_ == NmtState::operational &&
+      network_.device.state() != NmtState::operational) {
+    own_wish_ = NmtState::pre_operational;
+  }
+  if (option(startup_bits::do_not_start_nodes)) for_each([](NodeControl& node) { node.hold_back_start(); });
+}
+
 void NetworkStartup::bus_found() {
   on_bus_ = true;
   restart(std::nullopt);

@@ -17,6 +17,8 @@ class NetworkStartup final : private NodeControl::Owner {
   void bus_lost();
   // 1F80, 1F81 or the master's whole dictionary has changed.
   void follow_assignments();
+  // 1F80 has been written, and may forbid starts that are still to come.
+  void hold_back_starts();
   // Around a change of plan.
   void prepare_reload(std::span<const NodeId> changed, std::span<const NodeId> removed);
   void finish_reload(std::span<const NodeId> changed);

@@ -70,6 +70,7 @@ class NodeControl final : private NodeBoot::Owner {
   void want_halt(NmtState state);
   void halt(bool broadcast);  // sends what want_halt() prepared
   void want_default();
+  void hold_back_start();  // one that is neither made nor asked for
   void reconfigure();
   void configuration_changed();
   bool set_guarding(bool on);  // false if it has no guard time, or has not booted

@@ -43,6 +43,11 @@ void NodeControl::want_default() {
   asked_to_start_ = false;
 }
 
+void NodeControl::hold_back_start() {
+  if (wish_ == NmtState::operational && !asked_to_start_ && !running() && step_ != Step::take_over)
+    want_halt(NmtState::pre_operational);
+}
+
 // A request to start a node counts for one boot.
 void NodeControl::forget_start() {
   if (wish_ == NmtState::operational) want_default();

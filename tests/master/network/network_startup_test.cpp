@@ -64,6 +64,25 @@ TEST_CASE("a master that does not start itself waits for that request, also afte
   }
 }
 
+TEST_CASE("bits 2 and 3 of 1F80 hold back the starts that wait for a mandatory node") {
+  Bench bench{network_of(io_node(4) + io_node(5, R"("mandatory": true)"))};
+  const auto [bits, own_state] =
+      GENERATE(table<std::string, std::string>({{"05000000", "7F"}, {"09000000", "05"}}));
+  Tool tool{bench};
+  bench.puppet(5).connected = false;
+  tool.then(1s);
+  tool.set({0x1F80, 0}, bits);
+  bench.puppet(5).connected = true;
+  CHECK(only(tool.then(20s), "000#01").empty());
+  CHECK(tool.read({0x1F82, 127}) == own_state);
+
+  request_nmt(bench, NmtCommand::start, 0);
+  tool.then(1s);
+  tool.set({0x1F80, 0}, "0D000000");
+  CHECK(only(tool.then(1s), "000#").empty());
+  CHECK((bench.state(4) == "running" && bench.state(5) == "running"));
+}
+
 TEST_CASE("a master that does not start nodes configures them and waits, also after a loss") {
   Bench bench{network_of(io_node(5), R"("start_nodes": false)")};
   for (int round = 0; round < 2; ++round) {
