@@ -47,8 +47,9 @@ struct DeviceEntry {
   Access access = Access::read_write;
   PdoHint pdo_hint = PdoHint::none;
   bool mappable = false;
-  bool refuses_download = false;  // ObjFlags bit 0
-  bool refuses_scan = false;      // ObjFlags bit 1
+  bool refuses_download = false;        // ObjFlags bit 0
+  bool refuses_scan = false;            // ObjFlags bit 1
+  bool states_parameter_value = false;  // even one that cannot be read
   std::optional<DeviceValue> default_value;
   std::optional<DeviceValue> parameter_value;
   // Files contradict their own limits, so these are advice. A pair that is out of order is left out.

@@ -89,6 +89,7 @@ class EntryReader {
     entry_.name = text_of(keys_.name);
     entry_.denotation = text_of(keys_.denotation);
     entry_.download_file = text_of(keys_.download_file);
+    entry_.states_parameter_value = !text_of(keys_.parameter_value).empty();
     entry_.mappable = read_switch(keys_.mappable, findings_);
     const unsigned flags = read_number(keys_.flags, findings_).value_or(0);
     entry_.refuses_download = (flags & 1) != 0;

@@ -27,7 +27,8 @@ struct Sum {
   bool negative = false;
   bool adds_node_id = false;
   bool hex = false;
-  bool octal = false;  // and so not what it seems to be
+  bool octal = false;               // and so not what it seems to be
+  bool may_mean_thousands = false;  // as 1.000 does in German
 };
 
 bool add_term(Sum& sum, std::string_view term) {
@@ -35,6 +36,7 @@ bool add_term(Sum& sum, std::string_view term) {
   // Some tools write every number as a fraction.
   const auto point = term.find('.');
   if (point != std::string_view::npos && term.find_first_not_of('0', point + 1) == std::string_view::npos) {
+    sum.may_mean_thousands |= term.substr(point) == ".000" && point <= 3 && !term.starts_with('0');
     term = term.substr(0, point);
   }
   const auto number = parse_literal(term);
@@ -72,6 +74,8 @@ ParsedValue integer_value(DataType type, std::string_view text) {
   ParsedValue parsed{DeviceValue{number_bytes(pattern, byte_width(type)), sum->adds_node_id}};
   if (sum->octal) {
     parsed.remark = "is taken as octal, " + format_number(type, bits, pattern);
+  } else if (sum->may_mean_thousands) {
+    parsed.remark = "is taken as " + format_number(type, bits, pattern) + ", not as thousands";
   } else if (!sum->negative && !sum->hex && (pattern & sign_bit) != 0) {
     parsed.remark = "is taken as a bit pattern, " + format_number(type, bits, pattern);
   }

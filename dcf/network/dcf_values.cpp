@@ -94,10 +94,8 @@ Download dcf_values(const NodeDraft& node) {
       field.warn(fmt::format(R"({}: the DownloadFile of {} is not downloaded; give its bytes in "sdo")",
                              device.place_of(address), to_string(address)));
     }
-    const bool value_is_flawed = entry.flaw && entry.flaw->text.find("ParameterValue") != std::string::npos;
-    if ((!entry.parameter_value && !value_is_flawed) || !device.is_sound(address, field) ||
-        !entry.parameter_value)
-      continue;
+    if (!entry.parameter_value && !entry.states_parameter_value) continue;
+    if (!device.is_sound(address, field) || !entry.parameter_value) continue;
     Bytes value = entry.parameter_value->for_node(device.id());
     if (value.empty() || is_command(address, entry, value)) continue;
     if (moves_the_node(address, entry)) {

@@ -65,7 +65,9 @@ Download DeviceLibrary::open_concise_dcf(const Field& field) const {
   const auto path = read_path(field, network_path_);
   if (!path) return {};
   try {
-    Download download = decode_concise_dcf(text_bytes(read_file(*path, most_concise_dcf_bytes)));
+    const Bytes content = text_bytes(read_file(*path, most_concise_dcf_bytes));
+    if (content.empty()) field.fault(*path + " is empty");
+    Download download = decode_concise_dcf(content);
     if (download.size() <= most_writes) return download;
     field.fault(fmt::format("{} has {} entries, the limit is {}", *path, download.size(), most_writes));
   } catch (const FileError& error) {

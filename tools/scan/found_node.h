@@ -9,8 +9,8 @@ struct FoundPdo {
   unsigned number = 1;
   CobId cob_id;
   std::optional<std::uint8_t> transmission;
-  Microseconds inhibit{};
-  Milliseconds event{};
+  std::optional<std::uint16_t> inhibit_time;  // in steps of 100 us
+  std::optional<std::uint16_t> event_ms;
   std::optional<std::vector<MappingEntry>> map;  // an entry that could not be read has no bits
 };
 

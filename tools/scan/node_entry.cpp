@@ -111,9 +111,10 @@ class EntryDraft {
     }
     const auto shows_none = std::ranges::all_of(node_.tpdos, carries_nothing) &&
                             std::ranges::all_of(node_.rpdos, carries_nothing);
-    if (!shows_none && !entry_.contains("modules") &&
-        !(same_pdos(node_.tpdos, plan.tpdos) && same_pdos(node_.rpdos, plan.rpdos)))
-      return false;
+    const bool modules_decide = entry_.contains("modules") && !node_.seems_configured();
+    const bool same = same_pdos(node_.tpdos, plan.tpdos) && same_pdos(node_.rpdos, plan.rpdos) &&
+                      !has_own_times(node_, *file_, plan.tpdos);
+    if (!shows_none && !modules_decide && !same) return false;
     BusUse use = use_;
     use.tpdos += plan.tpdos.size();
     use.rpdos += plan.rpdos.size();

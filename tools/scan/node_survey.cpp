@@ -126,10 +126,8 @@ void NodeSurvey::ask_pdo(Direction direction, unsigned number, CobId cob_id) {
 
   ask(record.at(objects::pdo::transmission_type), 1, [pdo](Number type) { pdo().transmission = type; });
   if (transmits) {
-    ask(record.at(objects::pdo::inhibit_time), 2,
-        [pdo](Number time) { pdo().inhibit = Microseconds{100} * time.value_or(0); });
-    ask(record.at(objects::pdo::event_timer), 2,
-        [pdo](Number time) { pdo().event = Milliseconds{time.value_or(0)}; });
+    ask(record.at(objects::pdo::inhibit_time), 2, [pdo](Number time) { pdo().inhibit_time = time; });
+    ask(record.at(objects::pdo::event_timer), 2, [pdo](Number time) { pdo().event_ms = time; });
   }
   ask(mapping, 1, [this, pdo, mapping](Number count) {
     if (!count || *count > objects::most_mapped) return;

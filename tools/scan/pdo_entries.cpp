@@ -14,6 +14,8 @@
 namespace cm::scan {
 namespace {
 
+constexpr Microseconds inhibit_step{100};
+
 // A mapping tells lengths only. The device profiles tell which of their usual objects have a sign.
 struct ProfileObject {
   std::uint16_t profile;
@@ -93,6 +95,13 @@ bool same_pdo(const FoundPdo& found, const PdoPlan& planned) {
          (!found.map || std::ranges::equal(*found.map, planned.map, same_entry));
 }
 
+// Whether the TPDO has another value there than it would have by its file, or without one.
+bool departs(const FoundNode& node, const FoundPdo& pdo, unsigned sub, const DeviceDescription* file) {
+  const auto found = sub == objects::pdo::inhibit_time ? pdo.inhibit_time : pdo.event_ms;
+  const auto address = objects::tpdo_communication(pdo.number).at(sub);
+  return found && *found != (file != nullptr ? file->number(address, node.id).value_or(0) : 0);
+}
+
 }  // namespace
 
 std::string hex_number(std::uint32_t number) { return fmt::format("0x{:X}", number); }
@@ -122,6 +131,18 @@ bool same_pdos(const std::vector<FoundPdo>& found, const std::vector<PdoPlan>& p
   return matched == planned.size();
 }
 
+bool has_own_times(const FoundNode& node, const DeviceDescription& file,
+                   const std::vector<PdoPlan>& planned) {
+  return std::ranges::any_of(node.tpdos, [&](const FoundPdo& pdo) {
+    const auto twin = std::ranges::find(planned, pdo.number, &PdoPlan::number);
+    if (twin == planned.end()) return false;
+    return (departs(node, pdo, objects::pdo::inhibit_time, &file) &&
+            inhibit_step * pdo.inhibit_time.value_or(0) != twin->inhibit) ||
+           (departs(node, pdo, objects::pdo::event_timer, &file) &&
+            Milliseconds{pdo.event_ms.value_or(0)} != twin->event);
+  });
+}
+
 Json pdo_entry(const FoundNode& node, const FoundPdo& pdo, Direction direction,
                const DeviceDescription* file) {
   const network::PdoSlot slot{direction == Direction::input, pdo.number};
@@ -132,8 +153,12 @@ Json pdo_entry(const FoundNode& node, const FoundPdo& pdo, Direction direction,
   const bool usable = transmission::synchronous(type) || transmission::on_event(type) ||
                       (slot.transmits && transmission::on_request(type));
   if (pdo.transmission && usable) entry["transmission"] = type;
-  if (pdo.inhibit != Microseconds{}) entry["inhibit_us"] = pdo.inhibit.count();
-  if (pdo.event != Milliseconds{}) entry["event_ms"] = pdo.event.count();
+  if (const auto steps = pdo.inhibit_time.value_or(0);
+      steps != 0 || departs(node, pdo, objects::pdo::inhibit_time, file))
+    entry["inhibit_us"] = (inhibit_step * steps).count();
+  if (const auto time = pdo.event_ms.value_or(0);
+      time != 0 || departs(node, pdo, objects::pdo::event_timer, file))
+    entry["event_ms"] = time;
   for (const auto& mapped : pdo.map.value_or(std::vector<MappingEntry>{}))
     entry["map"].push_back(map_entry(node, mapped, direction, file));
   return entry;

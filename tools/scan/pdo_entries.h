@@ -18,6 +18,9 @@ bool carries_nothing(const FoundPdo& pdo);
 // Whether the planned PDOs are just those that the node has.
 bool same_pdos(const std::vector<FoundPdo>& found, const std::vector<PdoPlan>& planned);
 
+// Whether a TPDO's inhibit time or event timer is neither the file's nor the planned one.
+bool has_own_times(const FoundNode& node, const DeviceDescription& file, const std::vector<PdoPlan>& planned);
+
 // With a device file, the types and the names of the signals are left to it.
 Json pdo_entry(const FoundNode& node, const FoundPdo& pdo, Direction direction,
                const DeviceDescription* file);

@@ -113,6 +113,9 @@ TEST_CASE("integers in a device file are read in every notation") {
   CHECK(default_of("7", "010") == "8");
   CHECK(default_of("7", "09") == "9");
   CHECK(default_of("7", "+12.0") == "12");
+  CHECK_THAT(warnings_of("[2000]\nDataType=6\nDefaultValue=2.000"),
+             contains("is taken as 2, not as thousands"));
+  CHECK(warnings_of("[2000]\nDataType=6\nDefaultValue=0.000").empty());
   CHECK(default_of("3", "-5") == "-5");
   CHECK(default_of("3", "-0x100") == "-256");
   CHECK(default_of("3", "0x8000") == "-32768");

@@ -284,9 +284,15 @@ TEST_CASE("a DCF's values are downloaded, but for read-only, flagged, command an
   CHECK(writes_of(drive.node(R"("heartbeat_ms": 100, "watch_master_ms": 0)")) ==
         Lines{"2004:00=0006", "6060:00=03", "1016:02=00000000", "1017:00=0064"});
   CHECK(writes_of(OneDevice{drive_with(values)}.node()) == Lines{"1016:01=007F03E8", "1017:00=01F4"});
+}
 
-  const OneDevice flawed{drive_with(parameter("6060", "fast")), "dcf"};
-  CHECK_THAT(flawed.faults(flawed.entry()), contains("d.dcf:") && contains("6060:00"));
+TEST_CASE("a value of a DCF that cannot be downloaded is an error, however it is stated") {
+  const OneDevice flawed{
+      drive_with(GENERATE(as<std::string>(), "[2010]\nDataType=5\nParameterValue=fast",
+                          "[2010]\nDataType=6\nparametervalue=70000", "[2010]\nParameterValue=7",
+                          "[2010]\nObjectType=8\nDataType=6\nCompactSubObj=1\n[2010Value]\n1=70000")),
+      "dcf"};
+  CHECK_THAT(flawed.faults(flawed.entry()), contains("d.dcf:") && contains("2010:0"));
 }
 
 TEST_CASE("the master's routes follow a DCF's PDOs, which move with the node id") {
@@ -329,6 +335,8 @@ TEST_CASE("a concise DCF is downloaded as it is, and the master follows what it 
   CHECK_THAT(project.faults(R"({"id": 5, "concise_dcf": "d.bin"}, {"id": 6, "concise_dcf": "d.bin"})"),
              contains("two senders on identifier 0x1F0"));
 
+  project.write("empty.bin", "");
+  CHECK_THAT(project.faults(R"({"id": 5, "concise_dcf": "empty.bin"})"), contains("empty.bin is empty"));
   project.write("cut.bin", concise({{{0x2000, 0}, {1, 2}}}).substr(0, 12));
   CHECK_THAT(project.faults(R"({"id": 5, "concise_dcf": "cut.bin"})"),
              contains("nodes[0].concise_dcf: ") && contains("announces 2 bytes"));

@@ -243,6 +243,13 @@ TEST_CASE("a node that is as its device file says gets the short entry") {
     CHECK(bench.plan().nodes[0].tpdos.at(0).cob_id.can_id() == 0x690);
     CHECK(bench.entry(0).contains("eds"));
   }
+  SECTION("so is one whose times were set") {
+    const auto [sub, inhibit, event] =
+        GENERATE(table<std::uint8_t, Microseconds, Milliseconds>({{3, 5000us, 0ms}, {5, 0us, 50ms}}));
+    bench.slaves[9].values[{0x1800, sub}] = 50;
+    const PdoPlan pdo = bench.plan().nodes[0].tpdos.at(0);
+    CHECK((pdo.inhibit == inhibit && pdo.event == event));
+  }
   SECTION("a file that the node contradicts is not used") {
     bench.slaves[9].values[{0x1A00, 1}] = 0x21000008;
     CHECK(bench.plan().nodes[0].tpdos.at(0).map.at(0).object == ObjectAddress{0x2100, 0});
@@ -255,6 +262,14 @@ TEST_CASE("a modular node gets the modules that it lists") {
   bench.files = {shipped("im353can")};
   bench.slaves[3].play(with_modules(bench.files[0], {"DI8", "DO8"}), NodeId{3});
   CHECK(bench.plan().nodes[0].modules == std::vector<std::string>{"DI8", "DO8"});
+
+  SECTION("and keeps the PDOs that a master has given it") {
+    bench.slaves[3].values[{0x1017, 0}] = 100;
+    bench.slaves[3].pdo(0x1801, 0x283, {0x60000108}).values[{0x1801, 5}] = 50;
+    const NodePlan node = bench.plan().nodes[0];
+    CHECK(node.modules.size() == 2);
+    CHECK((node.tpdos.at(0).number == 2 && node.tpdos.at(0).event == 50ms));
+  }
 }
 
 TEST_CASE("files are matched by vendor and product, then by revision, or else by name") {
