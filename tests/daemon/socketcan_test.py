@@ -42,6 +42,13 @@ class Vcan(KernelRig):
         self.start({"interface": "lo"})
         self.wait_for_bus("down", "not a CAN interface")
 
+    def test_a_queueing_discipline_that_drops_frames_is_named(self) -> None:
+        shell("ip link add vcan8 type vcan")
+        shell("tc qdisc add dev vcan8 root fq_codel")
+        shell("ip link set vcan8 up")
+        self.start({"interface": "vcan8"})
+        wait_until(lambda: "vcan8, fq_codel, drops frames" in self.log(), "the warning")
+
     def test_an_overflow_is_counted(self) -> None:
         self.start({"interface": "vcan0"})
         slave = self.plug_in("vcan0")
