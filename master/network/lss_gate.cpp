@@ -65,8 +65,10 @@ void LssGate::check_change(const LssResult& selected) {
 void LssGate::check_id_is_free(NodeId wanted, NodeId present) {
   const LssResult taken{LssOutcome::id_taken, id_taken_text(wanted)};
   const NodeSummary& listed = network_.nodes[wanted];
-  if (wanted == network_.device.id() || (listed.state != NodeState::unassigned && !is_missing(listed)))
-    return finish(taken);
+  // One that is booting may merely be awaited.
+  const bool may_be_free =
+      listed.state == NodeState::unassigned || listed.state == NodeState::booting || is_missing(listed);
+  if (wanted == network_.device.id() || !may_be_free) return finish(taken);
   network_.sdo.submit(presence_probe(wanted), [=, this, request = requests_](const SdoResult& result) {
     if (!done_ || request != requests_) return;
     result.outcome == SdoOutcome::timed_out ? halt_and_send(present) : finish(taken);

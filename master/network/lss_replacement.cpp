@@ -114,10 +114,17 @@ void LssReplacement::assign(NodeId node, const lss::Address& device) {
     if (!result.ok()) return finish(node, name + " got no node id: " + result.message, false);
     lss_.ask({LssService::store}, stored);
   };
-  lss_.ask({.service = LssService::select, .address = device}, [this, node, named](const LssResult& result) {
+  // Devices without a serial number share an address, so a node that runs may have been selected too.
+  const auto identified = [this, node, name, named](const LssResult& result) {
+    if (result.outcome == LssOutcome::several || (result.ok() && result.value != lss::no_node_id))
+      return finish(node, name + " got no node id: another device has the same LSS address", false);
     if (!result.ok()) return named(result);
     is_wanted(node) ? lss_.ask({LssService::set_node_id, node.value}, named) : finish(node, "", false);
-  });
+  };
+  lss_.ask({.service = LssService::select, .address = device},
+           [this, named, identified](const LssResult& result) {
+             result.ok() ? lss_.ask({LssService::inquire_node_id}, identified) : named(result);
+           });
 }
 
 // A device that had no node id boots with its new one as it is released.

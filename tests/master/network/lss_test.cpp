@@ -102,6 +102,15 @@ TEST_CASE("a node id that is in use is never given out") {
   CHECK(bench.outcome().outcome == LssOutcome::id_taken);
 }
 
+TEST_CASE("the id of a node whose boot-up is awaited in vain can be given out") {
+  LssBench bench{io_node(5)};
+  bench.puppet(5).connected = false;
+  REQUIRE_FALSE(bench.master().nmt(NmtCommand::reset_communication, NodeId{5}, bench.now()));
+  bench.ask_lss({LssService::set_node_id, 5});
+  bench.play_selected("FF");
+  CHECK(only(bench.run_for(5s), "7E5#11").at(0) == "7E5#1105000000000000");
+}
+
 TEST_CASE("a running node gets its substitutes and is halted before its node id or bit rate is set") {
   LssBench bench{io_node(5)};
   bench.drive("n5.out", 0x1234);

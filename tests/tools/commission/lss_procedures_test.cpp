@@ -177,6 +177,17 @@ TEST_CASE("no replacement is guessed") {
   CHECK_THAT(cabinet.log, contains(news));
 }
 
+TEST_CASE("a running node that shares the replacement's address keeps its node id") {
+  Cabinet cabinet{valve(5, replaceable) + valve(6)};
+  cabinet.command("replace 5 6");
+  cabinet.wire.run_for(30s);
+  CHECK_THAT(cabinet.log, contains("another device has the same LSS address"));
+  cabinet.command("power cycle 6");
+  cabinet.wire.run_for(5s);
+  CHECK(cabinet.device(6).id_on_bus() == NodeId{6});
+  CHECK(cabinet.state(6) == NodeState::running);
+}
+
 TEST_CASE("the search for a replacement gives way to a person") {
   Cabinet cabinet{valve(5, replaceable) + valve(6)};
   bool scanning = false;
