@@ -54,7 +54,7 @@ void NodeControl::report(EventKind kind, std::string message, bool with_error) {
 void NodeControl::assign(bool boot_now) {
   enter(boot_now ? Step::idle : Step::request);
   show(NodeState::absent);
-  booted_before_ = false;
+  booted_before_ = ignored_starts_ = false;
   heard_ = !boot_now;  // nothing says otherwise, and a request to start it is to be tried
   want_default();
 }
@@ -252,7 +252,8 @@ void NodeControl::become_ready() {
   reset_owed_ = reset_repeated_ = false;
   commanded_ = NmtState::pre_operational;
   disagreements_ = 0;
-  set_error(std::nullopt);
+  if (!has_heartbeat() && !guarding_.active()) ignored_starts_ = false;
+  if (!ignored_starts_) set_error(std::nullopt);
   show(NodeState::booting);
   if (!network_.device.heartbeats().alive(id_)) network_.device.heartbeats().expect(id_);
   network_.device.emergencies().clear(emergency_codes::error_control, id_.value);

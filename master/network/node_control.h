@@ -190,6 +190,7 @@ class NodeControl final : private NodeBoot::Owner {
   bool reset_repeated_ = false;  // once is enough, or a slow node with no boot-up would never come up
   bool doubted_ = false;
   bool start_repeated_ = false;  // since it last reported operational
+  bool ignored_starts_ = false;  // so its error stands until it has obeyed one
   bool outdated_ = false;        // its concise DCF has changed since it was configured
 
   NmtState wish_ = NmtState::operational;  // where it is to be once booted

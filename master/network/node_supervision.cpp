@@ -115,6 +115,7 @@ void NodeControl::compare_with_command(NmtState state) {
   if (state == commanded_) {
     start_repeated_ = false;
     disagreements_ = 0;
+    if (state == wish_ && std::exchange(ignored_starts_, false)) set_error(std::nullopt);
     if (std::exchange(confirmed_, true) || !running()) return;
     pause_ = {};
     // The first outputs may have reached a slow node before it was operational.
@@ -219,7 +220,7 @@ void NodeControl::lose(Loss cause, std::string why) {
   }
   if (!owner_.node_lost(id_) || step_ != Step::idle || cause == Loss::bus) return;
   if (never_started) {
-    reset_owed_ = true;
+    reset_owed_ = ignored_starts_ = true;
     return fail(NodeError{*error_});
   }
   if (cause == Loss::restarted && !settings().passive()) return identify(false);

@@ -16,7 +16,7 @@ const EventDigest::OfNode& events_of(const Snapshot& snapshot, const Message& no
   return snapshot.events->of(node.at("id").get<unsigned>());
 }
 
-bool has_fault(const Message& node) { return !node.at("error").is_null() && node.at("state") != "running"; }
+bool has_fault(const Message& node) { return !node.at("error").is_null(); }
 
 bool is_silent(const Message& node) {
   return has_fault(node) && node.at("state") != "failed" && node.at("nmt") == "unknown";
@@ -57,10 +57,11 @@ std::string node_remedy(const Message& node) {
 
 Finding node_fault(const Snapshot& snapshot, const Message& node) {
   const auto state = field_text(node, "state");
-  const char* what = state == "failed"    ? "failed to boot"
-                     : state == "absent"  ? "does not answer"
-                     : state == "booting" ? "is booting again"
-                                          : "is lost";
+  const char* what = state == "failed"                         ? "failed to boot"
+                     : state == "absent"                       ? "does not answer"
+                     : state == "booting"                      ? "is booting again"
+                     : state == "running" || state == "halted" ? "has yet to obey"
+                                                               : "is lost";
   const auto& events = events_of(snapshot, node);
   const auto emergency =
       events.standing ? "; before that: " + without_label(field_text(*events.standing, "message")) : "";

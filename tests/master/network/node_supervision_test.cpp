@@ -92,9 +92,16 @@ TEST_CASE("a node that ignores its starts is reported with its error register, r
   CHECK(only(bench.run_until_sent("605#4001100000000000"), "000#01") == Trace(3, "000#0105"));
   bench.sent();
   CHECK_THAT(bench.error(5), contains("ignored 3 NMT starts; its error register is 0x11"));
-  bench.puppet(5).obeys_start = true;
-  CHECK(only(bench.run_for(5s), "000#") == Trace{"000#8205", "000#0105"});
-  CHECK(bench.state(5) == "running");
+  SECTION("its error stands through the next try") {
+    bench.run_until_sent("000#0105");
+    CHECK_THAT(bench.error(5), contains("ignored 3 NMT starts"));
+  }
+  SECTION("and ends when it obeys") {
+    bench.puppet(5).obeys_start = true;
+    CHECK(only(bench.run_for(5s), "000#") == Trace{"000#8205", "000#0105"});
+    CHECK(bench.state(5) == "running");
+    CHECK(bench.error(5).empty());
+  }
 }
 
 TEST_CASE("a slow node is not reset again while it starts, and its answers to old requests do no harm") {
