@@ -220,8 +220,8 @@ FUNCTION_BLOCK CM_EVENT
   VAR
     link : CM_LINK;
     copy : CM_RECORD_READER;
-    has_begun : BOOL;
-    last, newest, skipped : UDINT;
+    has_begun, knows_time : BOOL;
+    last, last_time, newest, skipped : UDINT;
   END_VAR
   FOUND := FALSE;
   IF SLOT_MASTER > 32 THEN
@@ -236,17 +236,25 @@ FUNCTION_BLOCK CM_EVENT
     last := newest;
     has_begun := TRUE;
   END_IF;
-  IF UDINT_TO_DINT(newest - last) < 0 THEN (* a new segment *)
-    last := newest - MIN(newest, UDINT#256);
-  ELSIF UDINT_TO_DINT(newest - last) > 256 THEN
+  copy(BASE := link.base, CHANNEL := 16#26000, SLOT_COUNT := 256, SLOT_BYTES := 512, LEAST_BYTES := 32,
+       NUMBER := last);
+  IF UDINT_TO_DINT(newest - last) < 0 OR (knows_time AND copy.WHOLE AND copy.WORDS[0] <> last_time) THEN
+    last := 0; (* a new segment *)
+    knows_time := FALSE;
+  ELSIF copy.WHOLE THEN
+    last_time := copy.WORDS[0];
+    knows_time := TRUE;
+  END_IF;
+  IF UDINT_TO_DINT(newest - last) > 256 THEN
     skipped := skipped + newest - last - 256;
     last := newest - 256;
   END_IF;
   WHILE last <> newest AND NOT FOUND DO
     last := last + 1;
-    copy(BASE := link.base, CHANNEL := 16#26000, SLOT_COUNT := 256, SLOT_BYTES := 512, LEAST_BYTES := 32,
-         NUMBER := last);
+    copy(NUMBER := last);
     FOUND := copy.WHOLE;
+    knows_time := FOUND;
+    last_time := copy.WORDS[0];
     skipped := skipped + BOOL_TO_UDINT(NOT FOUND);
   END_WHILE;
   IF FOUND THEN

@@ -160,3 +160,27 @@ def test_stop_the_watchdog_new_daemons_and_another_layout(bench):
     bench.write_network([ECHO, DESK])
     bench.start_daemon()
     shows(bench, "desk.state", 3)
+
+
+def test_no_event_of_a_new_segment_is_passed_over(bench):
+    def emergencies_of_the_desk(count):
+        for code in range(count):
+            bench.sim("emergency", "desk", f"{0x1001 + code:X}")
+
+    bench.write_network([ECHO, DESK], **NO_HURRY)
+    bench.boot()
+    plc = start_program(bench, "net", "tests/system/iec/desk.st")
+    shows(bench, "desk.state", 3)
+    emergencies_of_the_desk(10)
+    bench.sim("emergency", "echo", "2310")
+    shows(bench, "desk.emcy", 0x2310)
+    plc.process.send_signal(signal.SIGSTOP)
+    assert bench.daemon.stop() == 0
+    for path in Path("/dev/shm").glob(f"canmaster*.{bench.name}"):
+        path.unlink()
+    bench.start_daemon()
+    bench.wait_for_all_running()
+    bench.sim("emergency", "echo", "4210")
+    emergencies_of_the_desk(30)
+    plc.process.send_signal(signal.SIGCONT)
+    shows(bench, "desk.emcy", 0x4210)

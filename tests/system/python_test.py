@@ -202,6 +202,13 @@ def test_no_output_is_committed_before_the_first_inputs_or_from_before_the_watch
             plc.run()
 
 
+def test_to_ask_for_run_in_every_cycle_loses_no_commit_without_a_watchdog(bench, canmaster):
+    boot(bench, plc_watchdog_ms=0)
+    with canmaster.open(bench.name, control=True) as plc:
+        plc["pump.speed"] = 0x11
+        cycle_until(plc, lambda: plc.run() or bench.wire.seen("205#1100"))
+
+
 def test_the_constants_are_those_of_the_header(canmaster):
     header = (SOURCE / "pi/canmaster.h").read_text()
     for prefix, names in [("NMT", canmaster.NmtState), ("NODE", canmaster.NodeState), ("BUS", canmaster.BusState),

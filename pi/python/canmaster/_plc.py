@@ -182,7 +182,7 @@ class Plc:
     def _set_run(self, run: int) -> None:
         self._handle.require("set_run", run)
         result, (_, _, watchdog_ms, *_) = self._handle.fill("get_status", STATUS)
-        if result == 0 and time.monotonic() - self._cycled_at > watchdog_ms / 1000:
+        if result == 0 and 0 < watchdog_ms / 1000 < time.monotonic() - self._cycled_at:
             self._has_outputs = False  # they are from before a pause that nobody has reported
 
     def _pass(self, result: int) -> None:
