@@ -86,11 +86,17 @@ bool JournalFile::load() {
     if (!head.contains("journal") || head["journal"] != journal_version)
       throw FileError{path_ + ": damaged, or a journal of another version"};
     history_.begin_after(number_field(head, "cleared", highest_sequence));
+    // An event counts once the next has a higher number, or a damaged number would cost all that follow.
+    std::optional<RecordedEvent> latest;
     for (std::size_t begin = 0; begin < text.size(); ++lines_) {
       const std::size_t end = std::min(text.find('\n', begin), text.size());
-      take_line(std::string_view{text}.substr(begin, end - begin));
+      auto next = take_line(std::string_view{text}.substr(begin, end - begin));
       begin = end + 1;
+      if (!next || next->sequence <= history_.last()) continue;
+      if (latest && latest->sequence < next->sequence) history_.restore(*std::move(latest));
+      latest = std::move(next);
     }
+    if (latest) history_.restore(*std::move(latest));
     return true;
   } catch (const std::runtime_error& error) {
     const bool moved = ::rename(path_.c_str(), (path_ + ".old").c_str()) == 0;
@@ -100,18 +106,18 @@ bool JournalFile::load() {
   }
 }
 
-void JournalFile::take_line(std::string_view line) {
+std::optional<RecordedEvent> JournalFile::take_line(std::string_view line) {
   const auto object = parse_journal_line(line);
   if (object.contains("run")) last_run_ended_ = object["run"] == "ended";
   const auto is_text = [&](const char* key) { return object.contains(key) && object[key].is_string(); };
-  if (!std::ranges::all_of(std::array{"time", "kind", "severity", "message"}, is_text)) return;
-  if (!object.contains("sequence") || !object["sequence"].is_number_unsigned()) return;
+  if (!std::ranges::all_of(std::array{"time", "kind", "severity", "message"}, is_text)) return std::nullopt;
+  if (!object.contains("sequence") || !object["sequence"].is_number_unsigned()) return std::nullopt;
   const auto sequence = object["sequence"].get<std::uint64_t>();
-  if (sequence > highest_sequence) return;
+  if (sequence > highest_sequence) return std::nullopt;
   const bool emergency = object["kind"].get<std::string>() == to_string(EventKind::emcy);
-  history_.restore({.sequence = sequence,
-                    .event = {emergency ? EventKind::emcy : EventKind::notice},
-                    .report = to_line(object)});
+  return RecordedEvent{.sequence = sequence,
+                       .event = {emergency ? EventKind::emcy : EventKind::notice},
+                       .report = to_line(object)};
 }
 
 void JournalFile::store(const std::vector<RecordedEvent>& events, std::uint64_t cleared, TimePoint now) {

@@ -40,7 +40,7 @@ class JournalFile {
 
  private:
   bool load();
-  void take_line(std::string_view line);
+  std::optional<RecordedEvent> take_line(std::string_view line);
   void attempt(const std::function<void()>& writing);
   void append(const std::string& lines);
   void replace();

@@ -87,6 +87,18 @@ TEST_CASE("a write that is torn at any byte costs only its own event") {
   CHECK(JournalRun{folder.file}.lines() == Lines{"one", "unclean_end", "two", "unclean_end"});
 }
 
+TEST_CASE("a damaged number costs only its own event") {
+  const JournalFolder folder;
+  JournalRun{folder.file}.note("one");
+  std::string text = folder.text();
+  for (const std::string number : {"92", "3", "1", "5"})
+    text += R"({"time":"t","kind":"k","severity":"s","message":"m","sequence":)" + number + "}\n";
+  folder.write(text);
+  const JournalFile file{folder.file};
+  CHECK(file.history().last() == 5);
+  CHECK(file.history().after(0, 10).size() == 3);
+}
+
 TEST_CASE("damaged lines are passed over, and a file of another version is set aside") {
   const JournalFolder folder;
   JournalRun{folder.file}.note("one");
