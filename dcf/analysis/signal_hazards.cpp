@@ -121,7 +121,21 @@ class NodeCheck {
           fmt::format("RPDO {} is linked to TPDO {} of node {}, so its outputs ignore the PLC's STOP; pass "
                       "through the PLC whatever must stop",
                       pdo.number, pdo.source->number, pdo.source->node.value));
+      if (!comes_only_on_change(*pdo.source)) continue;
+      warn(
+          fmt::format("RPDO {} gets no value after a start until TPDO {} of node {} changes; make that TPDO "
+                      "cyclic, or give it event_ms",
+                      pdo.number, pdo.source->number, pdo.source->node.value));
     }
+  }
+
+  bool comes_only_on_change(const PdoSource& source) const {
+    const NodePlan* sender = plan_.find_node(source.node);
+    return sender != nullptr && std::ranges::any_of(sender->tpdos, [&](const PdoPlan& pdo) {
+             return pdo.number == source.number &&
+                    (pdo.transmission == transmission::acyclic ||
+                     (transmission::on_event(pdo.transmission) && pdo.event == Milliseconds{}));
+           });
   }
 
   // That of a VIPA slave lies on the identifiers of the node 64 higher.

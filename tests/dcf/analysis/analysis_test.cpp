@@ -111,7 +111,8 @@ TEST_CASE("requests count as frames, and a linked RPDO does not") {
   CHECK(network.stream("drive TPDO 1").period == 10ms);
   CHECK(network.stream("drive RPDO 1").pdo == nullptr);
   CHECK_THAT(network.warnings(),
-             contains("RPDO 1 is linked to TPDO 1 of node 2, so its outputs ignore the PLC's STOP"));
+             contains("RPDO 1 is linked to TPDO 1 of node 2, so its outputs ignore the PLC's STOP") &&
+                 contains("RPDO 1 gets no value after a start until TPDO 1 of node 2 changes"));
 }
 
 TEST_CASE("check warns of what will hurt later, and not once it is put right") {
