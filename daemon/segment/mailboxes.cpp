@@ -78,6 +78,7 @@ void Mailboxes::collect(Master& master, const Controller& controller, TimePoint 
     Box& box = *arrival.box;
     if (!read_request(box, arrival.number)) continue;  // withdrawn meanwhile
     box.number = arrival.number;
+    if (box.under_way) box.transfer->withdrawn = true;
     if (request_.head.start != start_) {
       reply_with_failure(box, CM_CANCELLED, "the daemon has restarted");
     } else if (!requests_count) {
@@ -145,6 +146,7 @@ void Mailboxes::transfer(Master& master, Box& box, std::optional<Bytes> value, T
   if (!request.value) request.limit = limit;
   box.value = Bytes{};
   box.under_way = true;
+  request.progress = box.transfer = std::make_shared<SdoProgress>();
   auto done = [mailboxes = weak_from_this(), &box, number = box.number, limit](const SdoResult& result) {
     const auto self = mailboxes.lock();
     if (self && box.under_way && box.number == number) self->finish(box, result, limit);

@@ -20,6 +20,7 @@ class Mailboxes : public std::enable_shared_from_this<Mailboxes> {
     cm_channel replies{};
     std::uint32_t number = 0;  // of the last request taken
     bool under_way = false;
+    std::shared_ptr<SdoProgress> transfer;
     Bytes value;  // one that goes through in parts
   };
   struct Arrival {

@@ -21,6 +21,7 @@ class PdoService {
   // Finds the frame's PDO in one step. False if it has none.
   bool receive(const Frame& frame);
   void sync(std::optional<std::uint8_t> counter);
+  void apply_cycle();  // the synchronous RPDOs that have come since the last SYNC
   // Looks at every TPDO. Where that is too much work, call data_changed() of those concerned.
   void data_changed();
 
@@ -37,12 +38,13 @@ class PdoService {
   }
   bool sends(std::uint16_t can_id) const { return senders_[can_id] != 0; }
   bool uses_sync() const { return !synchronous_rpdos_.empty() || !synchronous_tpdos_.empty(); }
+  bool has_window() const { return window_length_ > Duration{}; }
+  bool is_sending(std::uint16_t can_id) const { return sends(can_id) && tpdo(senders_[can_id])->active(); }
 
  private:
   void follow_records(PdoKind kind);
   AbortCode check_identifier_is_free(PdoKind kind, unsigned number, CobId wanted) const;
   void index();
-  void apply_cycle();
   void close_window();
   void for_each(const std::function<void(Pdo&)>& visit) const;
 

@@ -1,5 +1,6 @@
 #include "master/device/sync_service.h"
 
+#include <algorithm>
 #include <utility>
 
 #include "dcf/objects.h"
@@ -7,6 +8,8 @@
 
 namespace cm {
 namespace {
+
+constexpr Duration longest_unstated_period = std::chrono::seconds{1};
 
 constexpr bool exchanges_sync(NmtState state) {
   return state == NmtState::pre_operational || state == NmtState::operational;
@@ -84,6 +87,17 @@ std::optional<std::uint8_t> SyncService::send(Lane lane) {
   return counts ? std::optional{counter_} : std::nullopt;
 }
 
+std::optional<TimePoint> SyncService::passed_by(int count) const {
+  const TimePoint now = device_.scheduler.now();
+  if (const auto own = next()) {
+    // A SYNC that is due already leaves first.
+    return (*own > now ? *own : now + period_) + (count - 1) * period_ + Milliseconds{1};
+  }
+  const Duration longest_gap = (period_ > Duration{} ? period_ : last_gap_) * 3 / 2;
+  if (produces() || !last_heard_ || now - *last_heard_ >= longest_gap) return std::nullopt;
+  return now + count * longest_gap;
+}
+
 void SyncService::produce_now(Lane lane) {
   if (cycle_.running()) send(lane);
 }
@@ -91,6 +105,9 @@ void SyncService::produce_now(Lane lane) {
 bool SyncService::receive(const Frame& frame) {
   if (frame.id != can_id()) return false;
   if (produces() || !exchanges_sync(state_)) return true;
+  const TimePoint now = device_.scheduler.now();
+  last_gap_ = std::min(now - last_heard_.value_or(now), longest_unstated_period);
+  last_heard_ = now;
   if (std::exchange(silent_, false)) report_(Silence::sync, {}, false);
   supervise();
   pdos_.sync(frame.length > 0 ? std::optional{frame.data[0]} : std::nullopt);

@@ -18,6 +18,8 @@ class SyncService {
   std::optional<TimePoint> next() const {
     return cycle_.running() ? std::optional{cycle_.deadline()} : std::nullopt;
   }
+  // By when so many SYNCs will have followed what is sent now. None if there is no SYNC to wait for.
+  std::optional<TimePoint> passed_by(int count) const;
   // An extra SYNC, which makes the receivers apply what was just sent.
   void produce_now(Lane lane);
 
@@ -35,6 +37,8 @@ class SyncService {
   std::uint8_t counter_overflow_ = 0;
   std::uint8_t counter_ = 0;
   bool silent_ = false;
+  std::optional<TimePoint> last_heard_;
+  Duration last_gap_{};
   Timer cycle_;
   Timer deadline_;
 };

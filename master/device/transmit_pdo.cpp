@@ -1,5 +1,7 @@
 #include "master/device/transmit_pdo.h"
 
+#include <utility>
+
 #include "dcf/objects.h"
 
 namespace cm {
@@ -23,8 +25,7 @@ void TransmitPdo::end() {
   event_timer_.stop();
   last_sent_.reset();
   sampled_.reset();
-  event_pending_ = false;
-  bound_to_window_ = false;
+  event_pending_ = bound_to_window_ = owed_ = false;
 }
 
 bool TransmitPdo::outdated() const { return active() && (last_sent_ != map().pack() || waiting()); }
@@ -70,19 +71,25 @@ void TransmitPdo::sync(std::optional<std::uint8_t> counter) {
   if (!active()) return;
   if (type() == transmission::remote_synchronous) sampled_ = map().pack();
   if (!transmission::synchronous(type())) return;
-  if (type() == transmission::acyclic) {
-    if (!event_pending_) return;
-  } else if (sync_start_ != 0 && counter) {
-    if (*counter != sync_start_) return;
-    sync_start_ = 0;
-  } else if (++syncs_ < type()) {
-    return;
-  }
-  syncs_ = 0;
+  const bool owed = std::exchange(owed_, false);
+  if (!count_sync(counter) && !owed) return;
   // A frame that was sent out of turn and still waits, such as a substitute, is not lost to the window.
   const bool out_of_turn = waiting() && !bound_to_window_;
   send_now();
   bound_to_window_ = !out_of_turn;
+}
+
+// True if it is due at this one.
+bool TransmitPdo::count_sync(std::optional<std::uint8_t> counter) {
+  if (type() == transmission::acyclic) return event_pending_;
+  if (sync_start_ != 0 && counter) {
+    if (*counter != sync_start_) return false;
+    sync_start_ = 0;
+  } else if (++syncs_ < type()) {
+    return false;
+  }
+  syncs_ = 0;
+  return true;
 }
 
 void TransmitPdo::window_closed() {

@@ -15,6 +15,8 @@ class TransmitPdo final : public Pdo {
   void trigger();
   // Sends the present data without waiting for a SYNC or the inhibit time.
   void send_now(Lane lane = Lane::pdo);
+  // Sends a synchronous PDO at the next SYNC, whether or not it is due then.
+  void owe_to_next_sync() { owed_ = active() && transmission::synchronous(type()); }
   // A PDO that answers requests with its data of the last SYNC takes the present data instead.
   void resample();
   // Whether the receiver has yet to get the present data.
@@ -28,6 +30,7 @@ class TransmitPdo final : public Pdo {
   void begin() override;
   void end() override;
   void inhibit_ended();
+  bool count_sync(std::optional<std::uint8_t> counter);
   void send(Lane lane, std::uint64_t data);
   bool waiting() const { return device().sink.waiting(cob_id().can_id()); }
 
@@ -38,6 +41,7 @@ class TransmitPdo final : public Pdo {
   std::optional<std::uint64_t> sampled_;
   bool event_pending_ = false;
   bool bound_to_window_ = false;
+  bool owed_ = false;
   Timer inhibit_;
   Timer event_timer_;
 };

@@ -20,12 +20,8 @@ void ControllerWatch::committed(const Commit& commit) {
   if (!commit.run || (running() && commit.epoch != epoch_)) stopped();
   epoch_ = commit.epoch;
   if (!commit.run && mode_ == Mode::stop) return;
-  if (watchdog_time_ > Duration{}) {
-    if (commit.at + watchdog_time_ <= network_.scheduler.now()) return expire();
-    watchdog_.start_at(commit.at + watchdog_time_);
-  } else {
-    watchdog_.stop();
-  }
+  if (watchdog_time_ > Duration{} && commit.at + watchdog_time_ <= network_.scheduler.now()) return expire();
+  feed_watchdog(commit.at);
   if (!commit.run) return;
   if (std::exchange(mode_, Mode::run) != Mode::run)
     network_.reporter.report({EventKind::plc_run, {}, "PLC in RUN"});
@@ -60,6 +56,7 @@ void ControllerWatch::hand_over() {
 
 void ControllerWatch::plan_changed(bool layout_moved) {
   watchdog_time_ = Milliseconds{network_.dictionary.number(objects::plc_watchdog)};
+  if (commands()) feed_watchdog(fed_at_);
   if (layout_moved) stop("signals have moved, so it has to open the image again", false);
   if (mode_ == Mode::hold) outputs_.stop(true);  // a node may no longer be set to hold
 }
@@ -70,8 +67,12 @@ void ControllerWatch::await(bool may_hold) {
 }
 
 void ControllerWatch::expect_commit() {
-  const Duration time = watchdog_time_ > Duration{} ? watchdog_time_ : MasterPlan{}.plc_watchdog;
-  if (commands() && epoch_ == 0) watchdog_.start(time);
+  if (commands() && epoch_ == 0) feed_watchdog(network_.scheduler.now());
+}
+
+void ControllerWatch::feed_watchdog(TimePoint at) {
+  fed_at_ = at;
+  watchdog_time_ > Duration{} ? watchdog_.start_at(at + watchdog_time_) : watchdog_.stop();
 }
 
 void ControllerWatch::stop(std::string_view why, bool may_hold) {

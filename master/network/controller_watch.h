@@ -30,6 +30,7 @@ class ControllerWatch {
   enum class Mode : std::uint8_t { stop, awaited, hold, run, shut_down };
 
   void stop(std::string_view why, bool may_hold);
+  void feed_watchdog(TimePoint at);
   void expire();
 
   const NetworkContext& network_;
@@ -41,6 +42,7 @@ class ControllerWatch {
   std::uint32_t epoch_ = 0;        // of the last commit
   std::uint32_t ended_epoch_ = 0;  // of the last RUN that ended
   std::uint32_t expired_epoch_ = 0;
+  TimePoint fed_at_;
   Timer watchdog_;
 };
 

@@ -70,6 +70,9 @@ void Master::receive(const Frame& frame, TimePoint now) {
   at(now).sdo.block_pacer().book(frame);
   const bool is_lss = frame.id == lss::reply_id || frame.id == lss::request_id;
   is_lss ? parts_->lss.receive(frame) : parts_->dispatch.receive(frame);
+  // Also while the master's own device heeds no SYNC any more.
+  const SyncService& sync = parts_->device.sync();
+  if (frame.id == sync.can_id() && !sync.produces()) parts_->outputs.sync_passed();
 }
 void Master::frames_dropped(std::uint32_t count, TimePoint now) { at(now).frames_dropped(count); }
 std::optional<Frame> Master::next_frame(TimePoint now) {
@@ -178,7 +181,10 @@ TrafficFigures Master::traffic(TimePoint now) const { return parts_->meter.figur
 
 void Master::shut_down(TimePoint now) { at(now).leave(false); }
 void Master::hand_over(TimePoint now) { at(now).leave(true); }
-bool Master::finished() const { return parts_->leaving && (!usable(parts_->bus) || !parts_->queue.busy()); }
+bool Master::finished() const {
+  return parts_->leaving &&
+         (!usable(parts_->bus) || (!parts_->queue.busy() && !parts_->outputs.awaits_window()));
+}
 
 Legacy Master::legacy() const { return parts_->succession.legacy(); }
 

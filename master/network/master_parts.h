@@ -26,6 +26,7 @@ struct Master::Parts final : Application {
   bool silence_began(Silence what, NodeId producer) override;
   void silence_ended(Silence what, NodeId producer) override;
   void pdo_reconfigured(PdoKind kind, unsigned number) override;
+  void sync_happened() override { outputs.sync_passed(); }
   void rpdo_applied(unsigned number) override { inputs.applied(number); }
   void rpdo_length_differs(unsigned number, unsigned received, unsigned mapped) override {
     inputs.length_differs(number, received, mapped);

@@ -170,6 +170,18 @@ void serve_pdo_companions(const NetworkContext& network, PdoKind kind) {
                          });
 }
 
+// A changed RPDO has lost its inputs, and those that come only on a change may never come again.
+void refresh_after_rpdo_changes(const NetworkContext& network, NetworkStartup& startup) {
+  const std::uint16_t first = objects::rpdo_communication(1).index;
+  network.dictionary.after_write(
+      first, objects::rpdo_communication(objects::most_pdos).index,
+      [=, &network, &startup](ObjectAddress address) {
+        const Pdo& pdo = *network.device.pdos().rpdo(address.index - first + 1);
+        NodeControl* node = pdo.active() ? startup.find(network.peer_of(PdoKind::receive, pdo)) : nullptr;
+        if (node != nullptr) node->refresh();
+      });
+}
+
 }  // namespace
 
 void serve_network_objects(const NetworkContext& network, NetworkStartup& startup, InputExchange& inputs,
@@ -179,6 +191,7 @@ void serve_network_objects(const NetworkContext& network, NetworkStartup& startu
   serve_configurations(network, startup);
   serve_requests(network, startup);
   serve_settings(network, inputs, outputs);
+  refresh_after_rpdo_changes(network, startup);
   serve_pdo_companions(network, PdoKind::receive);
   serve_pdo_companions(network, PdoKind::transmit);
 }

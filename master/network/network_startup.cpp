@@ -40,6 +40,8 @@ bool NetworkStartup::any(const std::function<bool(const NodeControl&)>& test) co
 
 bool NetworkStartup::may_broadcast() const {
   if (network_.software.busy()) return false;
+  // Only a producer can put a SYNC between substitutes and a broadcast.
+  if (!network_.device.sync().produces() && any(&NodeControl::applies_substitutes)) return false;
   return !any([this](const NodeControl& node) { return network_.settings(node.id()).passive(); });
 }
 
@@ -275,9 +277,16 @@ void NetworkStartup::send_last_outputs() {
   if (network_.device.state() != NmtState::operational) return;
   outputs_.send_all_substitutes();
   const auto awaits_sync = [](const auto& node) { return node && node->awaits_sync(); };
-  if (outputs_.needs_sync(all_nodes) || std::ranges::any_of(nodes_, awaits_sync))
-    network_.device.sync().produce_now(Lane::command);
+  const bool needs_sync = outputs_.needs_sync(all_nodes) || std::ranges::any_of(nodes_, awaits_sync);
+  SyncService& sync = network_.device.sync();
+  if (!sync.produces()) for_each(&NodeControl::give_substitutes_time);
   network_.device.pdos().set_operational(false);
+  if (!needs_sync || !sync.next()) return;
+  if (outputs_.awaits_window()) {
+    sync.produce_now(Lane::command);
+    outputs_.sync_passed();
+  }
+  sync.produce_now(Lane::command);
 }
 
 }  // namespace cm

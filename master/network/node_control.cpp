@@ -131,6 +131,7 @@ bool NodeControl::reset_if_owed() {
 }
 
 void NodeControl::identify(bool probably_absent) {
+  if (settings().passive()) return await_life_sign();
   enter(probably_absent ? Step::search : Step::boot);
   if (heard_) show(NodeState::booting);
   outdated_ = false;

@@ -75,6 +75,7 @@ class NodeControl final : private NodeBoot::Owner {
   void configuration_changed();
   bool set_guarding(bool on);  // false if it has no guard time, or has not booted
   void guard_time_changed();
+  void resume_supervision();  // which a write to the master's dictionary may have ended
 
   NodeId id() const { return id_; }
   bool assigned() const { return step_ != Step::unassigned; }
@@ -92,6 +93,8 @@ class NodeControl final : private NodeBoot::Owner {
            !updating();
   }
   bool awaits_sync() const { return postponed_ != nullptr; }  // for its substitutes; also once unassigned
+  void give_substitutes_time();  // they are being sent: its next NMT command waits until it has applied them
+  bool applies_substitutes() const { return substitutes_apply_at_ > network_.scheduler.now(); }
   bool guarded() const { return guarding_.active(); }
   const Identity& identity() const { return boot_.identity(); }
   NodeStatus status() const;

@@ -104,6 +104,12 @@ bool NodeControl::set_guarding(bool on) {
   return true;
 }
 
+void NodeControl::resume_supervision() {
+  if (!booted()) return;
+  set_guarding(true);
+  if (!network_.device.heartbeats().alive(id_)) network_.device.heartbeats().expect(id_);
+}
+
 void NodeControl::guard_time_changed() {
   if (!guarding_.active()) return;
   set_guarding(false);

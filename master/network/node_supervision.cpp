@@ -33,7 +33,8 @@ void NodeControl::receive_error_control(std::uint8_t byte) {
 }
 
 void NodeControl::receive_boot_up() {
-  const bool answers_guard_request = guarding_.awaits_reply() && step_ == Step::life_sign;
+  const bool answers_guard_request =
+      guarding_.awaits_reply() && step_ == Step::life_sign && !settings().passive();
   network_.nodes.count_boot_up(id_);
   network_.nodes.set_nmt(id_, NmtState::pre_operational);
   network_.device.heartbeats().forget(id_);
@@ -115,7 +116,7 @@ void NodeControl::compare_with_command(NmtState state) {
   if (state == commanded_) {
     start_repeated_ = false;
     disagreements_ = 0;
-    if (state == wish_ && std::exchange(ignored_starts_, false)) set_error(std::nullopt);
+    if (running() && std::exchange(ignored_starts_, false)) set_error(std::nullopt);
     if (std::exchange(confirmed_, true) || !running()) return;
     pause_ = {};
     // The first outputs may have reached a slow node before it was operational.
@@ -179,15 +180,13 @@ void NodeControl::leave_service(bool may_hear) {
   if (step_ == Step::take_over && may_hear && !settings().passive())
     network_.send_nmt(NmtCommand::pre_operational, id_);
   if (!running()) return;
-  const auto next_sync = network_.device.sync().next();
-  if (may_hear && next_sync && network_.device.state() == NmtState::operational && outputs_.needs_sync(id_)) {
-    // A SYNC that is due already leaves ahead of them.
-    const TimePoint now = network_.scheduler.now();
-    const Microseconds period{network_.dictionary.number(objects::sync_period)};
-    substitutes_apply_at_ = (*next_sync > now ? *next_sync : now + period) + Milliseconds{1};
-  }
+  if (may_hear && network_.device.state() == NmtState::operational) give_substitutes_time();
   outputs_.node_left(id_, may_hear);
   inputs_.node_left(id_);
+}
+
+void NodeControl::give_substitutes_time() {
+  if (running()) substitutes_apply_at_ = outputs_.substitutes_apply_at(id_).value_or(substitutes_apply_at_);
 }
 
 // Synchronous substitutes take effect at the next SYNC, and only if the node is still operational then. An
@@ -199,7 +198,7 @@ void NodeControl::once_substitutes_apply(std::function<void()> action) {
 }
 
 void NodeControl::lose(Loss cause, std::string why) {
-  const bool never_started = running() && !confirmed_ && cause == Loss::disobeyed;
+  const bool never_started = running() && !confirmed_ && cause == Loss::disobeyed && !settings().passive();
   leave_service(cause == Loss::silent || cause == Loss::disobeyed);
   enter(Step::idle);
   heard_ = cause == Loss::restarted || cause == Loss::disobeyed;

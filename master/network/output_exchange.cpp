@@ -57,8 +57,13 @@ void OutputExchange::stop(bool hold) {
   for (const auto& route : routes_) {
     route.pdo->resample();
     if (sends_unasked(route) && route.pdo->outdated())
-      route.pdo->send_now(route.leaves_first ? Lane::urgent_pdo : Lane::pdo);
+      send_out_of_turn(route, route.leaves_first ? Lane::urgent_pdo : Lane::pdo);
   }
+}
+
+void OutputExchange::send_out_of_turn(const Route& route, Lane lane) const {
+  route.pdo->send_now(lane);
+  if (network_.device.pdos().has_window()) route.pdo->owe_to_next_sync();
 }
 
 bool OutputExchange::anything_holds() const {
@@ -152,7 +157,7 @@ void OutputExchange::send_all(NodeId node) {
   const bool substitutes = source_ != Source::commit || peers_[node.value].withheld;
   for (const auto& route : routes_) {
     if (route.peer != node || !sends_unasked(route)) continue;
-    route.pdo->send_now(substitutes && route.leaves_first ? Lane::urgent_pdo : Lane::pdo);
+    send_out_of_turn(route, substitutes && route.leaves_first ? Lane::urgent_pdo : Lane::pdo);
   }
 }
 
@@ -192,10 +197,32 @@ void OutputExchange::send_last(const std::function<bool(const Route&)>& wanted, 
                                                       : read_bits(field.memory, field.first_bit, field.bits))
             << field.frame_bit;
       }
-      network_.queue.send(Lane::command,
-                          Frame::with_data(route.pdo->cob_id().can_id(), route.pdo->map().length(), data));
+      const Frame frame = Frame::with_data(route.pdo->cob_id().can_id(), route.pdo->map().length(), data);
+      network_.queue.send(Lane::command, frame);
+      if (!substitutes || !network_.device.pdos().has_window() ||
+          !transmission::synchronous(route.pdo->type()))
+        continue;
+      std::erase_if(for_next_window_, [&](const Frame& earlier) { return earlier.id == frame.id; });
+      for_next_window_.push_back(frame);
+      next_window_by_ = network_.device.sync().passed_by(1).value_or(TimePoint{});
     }
   }
+}
+
+void OutputExchange::sync_passed() {
+  for (const Frame& frame : for_next_window_) {
+    if (!network_.device.pdos().is_sending(frame.can_id())) network_.queue.send(Lane::command, frame);
+  }
+  for_next_window_.clear();
+}
+
+bool OutputExchange::awaits_window() const {
+  return !for_next_window_.empty() && network_.scheduler.now() < next_window_by_;
+}
+
+std::optional<TimePoint> OutputExchange::substitutes_apply_at(NodeId node) const {
+  if (!needs_sync(node)) return std::nullopt;
+  return network_.device.sync().passed_by(network_.device.pdos().has_window() ? 2 : 1);
 }
 
 bool OutputExchange::needs_sync(NodeId node) const {

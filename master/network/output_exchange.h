@@ -28,6 +28,12 @@ class OutputExchange {
   void send_all_substitutes();
   // Whether the node applies some output only at a SYNC. Node 0 asks for all.
   bool needs_sync(NodeId node) const;
+  // By when a node has applied the substitutes that it is sent now. None if it does so at once.
+  std::optional<TimePoint> substitutes_apply_at(NodeId node) const;
+  // A node may drop what comes outside the synchronous window, so its last substitutes follow a SYNC once
+  // more.
+  void sync_passed();
+  bool awaits_window() const;
   bool awaits_controller(NodeId node) const { return peers_[node.value].unread_loss.has_value(); }
 
   // A change of daemon. An adopted node is sent nothing until run() or stop() has said what it is to get.
@@ -62,6 +68,7 @@ class OutputExchange {
   void index();
   void serve(NodeId node);
   void serve_adopted();
+  void send_out_of_turn(const Route& route, Lane lane) const;
   void send_last(const std::function<bool(const Route&)>& wanted, bool substitutes);
   void decide_what_passes();
   void admit_peers(std::uint32_t losses_seen);
@@ -77,6 +84,8 @@ class OutputExchange {
   std::vector<Route> routes_;  // by PDO number, from 0
   std::vector<std::vector<Route*>> by_byte_;
   std::vector<Route*> touched_;
+  std::vector<Frame> for_next_window_;
+  TimePoint next_window_by_;
   bool indexed_ = false;
   std::uint64_t admissions_ = 0;
 };

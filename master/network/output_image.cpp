@@ -40,8 +40,9 @@ void OutputImage::carry_over(const OutputImage& other, const Signal& there, cons
     write_bits(to.data(), here.bit_offset, here.bits, read_bits(from.data(), there.bit_offset, there.bits));
   };
   carry(other.committed_, committed_);
-  if (here.substitute_holds)
-    carry(there.substitute_holds ? other.substitutes_ : other.in_force_, substitutes_);
+  // What is in force, were it not for a force.
+  const bool passes = read_bits(other.passes_.data(), there.bit_offset, 1) != 0;
+  if (here.substitute_holds) carry(passes ? other.committed_ : other.substitutes_, substitutes_);
 }
 
 void OutputImage::commit(ByteView image) {

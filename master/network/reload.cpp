@@ -93,6 +93,7 @@ Reloaded Master::Parts::reload(Plan next) {
   // New PDOs have taken the place of those that waited, and reads of inputs were dropped.
   startup.for_each([&](NodeControl& node) {
     if (frames_waited && node.running()) outputs.send_all(node.id());
+    node.resume_supervision();
     node.refresh();
   });
   startup.finish_reload(outcome.changed);
@@ -105,6 +106,7 @@ Reloaded Master::Parts::reload(Plan next) {
 }
 
 void Master::Parts::change_plan(Plan next) {
+  device.pdos().apply_cycle();  // what is kept for the next SYNC may not come again
   device.pdos().set_operational(false);
   const std::vector<Force> forced = forces.take_all();
   const Bytes old_inputs = input_image;

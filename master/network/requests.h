@@ -19,6 +19,7 @@ struct SdoProgress {
   std::size_t total = 0;  // 0 if it is not known
   bool in_blocks = false;
   bool abandoned = false;  // set it to have the transfer aborted at its next reply
+  bool withdrawn = false;  // set it to have the transfer dropped, unless it has begun
 };
 
 struct SdoRequest {

@@ -44,7 +44,7 @@ void SdoClients::begin_next(Channel& channel) {
   if (channel.transfer || channel.timer.running() || channel.jobs.empty()) return;
   const SdoSettings settings = settings_ ? settings_(channel.node) : SdoSettings{};
   SdoRequest& request = channel.jobs.front().request;
-  if (request.abandoned()) {
+  if (request.abandoned() || (request.progress && request.progress->withdrawn)) {
     const SdoCallback done = std::move(channel.jobs.front().done);
     channel.jobs.pop_front();
     done({SdoOutcome::cancelled, AbortCode::general});

@@ -27,7 +27,9 @@ Refusal ServiceRules::why_not_take_out(NodeId node) const {
 Duration ServiceRules::settling_time(NodeId node) const {
   // The first SYNC may overtake them.
   const Microseconds period{outputs_.needs_sync(node) ? network_.dictionary.number(objects::sync_period) : 0};
-  return 2 * period + network_.sdo.pacer().wire_allowance();
+  const TimePoint now = network_.scheduler.now();
+  return outputs_.substitutes_apply_at(node).value_or(now) - now + period +
+         network_.sdo.pacer().wire_allowance();
 }
 
 }  // namespace cm

@@ -50,12 +50,14 @@ bool Succession::can_take_over(const Legacy::Node& left, const Legacy& legacy) c
   if (planned == nullptr || !planned->keep_alive || startup_.find(left.id) == nullptr) return false;
   if (node_fingerprint(*planned) != left.configuration) return false;
   if (planned->heartbeat_timeout == Milliseconds{} && planned->guard_time == Milliseconds{}) return false;
-  if (!legacy.outputs.empty() && output_placement(network_.plan, left.id) == left.placement) return true;
-  // Without its last outputs, whatever is to hold its value would jump.
-  return planned->on_plc_stop != Fallback::hold &&
-         std::ranges::none_of(network_.plan.signals, [&](const Signal& signal) {
-           return signal.node == left.id && signal.substitute_holds;
-         });
+  const bool has_outputs =
+      !legacy.outputs.empty() && output_placement(network_.plan, left.id) == left.placement;
+  const bool has_holding_signal = std::ranges::any_of(network_.plan.signals, [&](const Signal& signal) {
+    return signal.node == left.id && signal.substitute_holds;
+  });
+  // Without its last outputs, whatever is to hold its value would jump. After a force, it would hold that.
+  if (has_holding_signal && legacy.forced) return false;
+  return has_outputs || (planned->on_plc_stop != Fallback::hold && !has_holding_signal);
 }
 
 std::vector<NodeId> Succession::inherit(const Legacy& legacy) {

@@ -157,6 +157,23 @@ TEST_CASE("jobs of one cycle are served in the order they were started, whicheve
   CHECK(rig.sent == std::vector<std::string>{"605#2F00200062000000", "605#2F00200063000000"});
 }
 
+TEST_CASE("a cancelled write that waits behind another transfer is never sent") {
+  JobRig rig;
+  rig.node_answers = false;
+  REQUIRE(rig.read(5, 0x1000, 4) == 0);
+  unsigned write = 0;
+  REQUIRE(canmaster_sdo_write(rig.plc.get(), 5, 0x2000, 0, "a", 1, 0, &write) == 0);
+  rig.settle();
+  REQUIRE(canmaster_cancel(rig.plc.get(), write) == 0);
+  rig.settle();
+  rig.node_answers = true;
+  rig.let_time_out();
+  rig.let_time_out();
+  REQUIRE(rig.read(5, 0x1000, 4) == 0);
+  CHECK(rig.finish(rig.job) == 0);
+  CHECK(std::ranges::count(rig.sent, "605#2F00200061000000") == 0);
+}
+
 TEST_CASE("the late result of a cancelled job does not reach the next one in its mailbox") {
   JobRig rig;
   rig.objects[{0x2000, 0}] = {1};

@@ -52,8 +52,8 @@ void OutputOracle::committed(const PlcCommit& commit, TimePoint now) {
   if (!commit.run || missed_a_stop) stop(true);
   epoch_ = commit.epoch;
   if (!commit.run && mode_ == Mode::stop) return;
-  watchdog_ = commit.at + machine_.watchdog;
-  if (*watchdog_ <= now) return expire();
+  watchdog_fed_ = commit.at;
+  if (commit.at + machine_.watchdog <= now) return expire();
   if (!commit.run) return;
   mode_ = Mode::run;
   awaited_ = false;
@@ -80,7 +80,7 @@ void OutputOracle::stop(bool may_hold) {
   }
   if (mode_ == Mode::stop) return;
   mode_ = may_hold ? Mode::hold : Mode::stop;
-  if (!may_hold) watchdog_.reset();
+  if (!may_hold) watchdog_fed_.reset();
   each_slave([&](const Slave& slave, Node& node) {
     if (!may_hold || !slave.holds_outputs) to_substitutes(node);
   });
@@ -102,7 +102,7 @@ void OutputOracle::expire() {
 }
 
 void OutputOracle::time_passed(TimePoint now) {
-  if (watchdog_ && *watchdog_ <= now) expire();
+  if (watchdog_fed_ && *watchdog_fed_ + machine_.watchdog <= now) expire();
 }
 
 void OutputOracle::force(const Point& point, std::optional<std::uint64_t> value) {
@@ -145,7 +145,7 @@ void OutputOracle::daemon_leaves(const std::vector<NodeId>& kept) {
   });
   forced_at_death_ = awaited_ && forced_at_death_;
   leaving_ = true;
-  watchdog_.reset();
+  watchdog_fed_.reset();
 }
 
 void OutputOracle::daemon_left() const {
@@ -163,7 +163,7 @@ void OutputOracle::daemon_died() {
       each_output(slave, [&](const Point& point) { outputs_[point.key].at_death = value(node, point); });
     });
   }
-  watchdog_.reset();
+  watchdog_fed_.reset();
   leaving_ = false;
 }
 
@@ -207,8 +207,7 @@ void OutputOracle::recompute() {
 }
 
 void OutputOracle::observe(const Master& master, TimePoint now) {
-  if (mode_ != Mode::stop && !watchdog_ && !leaving_ && master.inputs_settled())
-    watchdog_ = now + machine_.watchdog;
+  if (mode_ != Mode::stop && !watchdog_fed_ && !leaving_ && master.inputs_settled()) watchdog_fed_ = now;
   const Inputs inputs = master.inputs();
   const bool master_runs = master.status().state == NmtState::operational;
   const std::pair revisions{inputs.nodes_revision, master.outputs_revision()};

@@ -93,7 +93,7 @@ class OutputOracle {
   Mode mode_ = Mode::stop;
   unsigned epoch_ = 0;
   unsigned expired_epoch_ = 0;
-  std::optional<TimePoint> watchdog_;
+  std::optional<TimePoint> watchdog_fed_;
   bool awaited_ = false;  // the controller has not been heard since the daemon's restart
   bool forced_at_death_ = false;
   bool leaving_ = false;

@@ -188,6 +188,20 @@ TEST_CASE("a passive node's PDOs are read, and no NMT command or SDO ever reache
         Trace{"000#8206", "000#0106", "000#0206", "000#0106", "000#8106", "000#0106"});
 }
 
+TEST_CASE(
+    "nor does any reach a passive node that restarts while it is guarded, or leaves operational at once") {
+  const bool guarded = GENERATE(false, true);
+  Bench bench{network_of(guarded ? R"({"id": 5, "passive": true, "guarding": {"time_ms": 100, "retries": 3}})"
+                                 : io_node(5, R"("passive": true, "reset": "none")"))};
+  bench.puppet(5).connected = false;
+  bench.run_for(150ms);
+  for (const auto* frame : guarded ? std::array{"705#00", "705#00"} : std::array{"705#05", "705#7F"})
+    bench.receive(frame);
+  const Trace frames = bench.run_for(20s);
+  CHECK(only(frames, "605#").empty());
+  CHECK(only(frames, "000#").empty());
+}
+
 TEST_CASE("two serial numbers in reply to one request block the node") {
   Bench bench{network_of(io_node(5, GENERATE(R"("expect": {"serial": 1})", "")))};
   bench.puppet(5).values[{0x1018, 4}] = 1;

@@ -55,6 +55,63 @@ TEST_CASE("a reload keeps the SYNC's phase, forces, and a halted node halted") {
   CHECK(bench.state(6) == "halted");
 }
 
+TEST_CASE("a watchdog that a reload sets catches a PLC that hangs already") {
+  Bench bench{network_of(io_node(5), GENERATE(R"("plc_watchdog_ms": 0)", R"("plc_watchdog_ms": 60000)"))};
+  bench.boot();
+  bench.drive("n5.out", 5);
+  bench.cycle(false);
+  bench.master().reload(read_network(network_of(io_node(5), R"("plc_watchdog_ms": 200)"), "bench.json"),
+                        bench.now());
+  CHECK(only(bench.run_for(199ms), "205#").back() == "205#0500");
+  CHECK(only(bench.run_for(2ms), "205#") == Trace{"205#0000"});
+}
+
+TEST_CASE("a signal that a reload sets to hold does not hold a force") {
+  const auto file = [](const std::string& substitute) {
+    return network_of(R"({"id": 5, "name": "n5", "heartbeat_ms": 100, "rpdo": [{"fixed": true, "map": [
+        {"object": "2100:01", "type": "u8", "name": "out", "substitute": )" +
+                      substitute + "}]}]}");
+  };
+  Bench bench{file("3")};
+  bench.boot();
+  REQUIRE_FALSE(bench.master().force("n5.out", "9", bench.now()));
+  bench.master().reload(read_network(file(R"("hold")"), "bench.json"), bench.now());
+  bench.master().release_all(bench.now());
+  CHECK(only(bench.run_for(1s), "205#").back() == "205#03");
+}
+
+TEST_CASE("a reload keeps an input that waits for its SYNC") {
+  const std::string file = network_of(R"({"id": 5, "name": "n5", "heartbeat_ms": 100, "tpdo": [
+      {"fixed": true, "transmission": 0, "map": [{"object": "2000:01", "type": "u8", "name": "in"}]},
+      {"fixed": true, "transmission": 0, "map": [{"object": "2000:02", "type": "u8"}]}]})",
+                                      R"("sync_period_us": 100000)");
+  Bench bench{file};
+  bench.boot();
+  for (const auto* frame : {"185#01", "185#02"}) {
+    bench.run_until_sent("080#");
+    bench.receive(frame);
+  }
+  bench.master().reload(read_network(file, "bench.json"), bench.now());
+  bench.run_for(1s);
+  CHECK(bench.input("n5.in") == "2");
+}
+
+TEST_CASE("a reload brings back supervision that was switched off in the dictionary") {
+  const bool guarded = GENERATE(false, true);
+  const std::string file =
+      network_of(guarded ? R"({"id": 5, "guarding": {"time_ms": 100, "retries": 3}})" : io_node(5));
+  Bench bench{file};
+  bench.boot();
+  REQUIRE(bench.write_own(guarded ? ObjectAddress{0x1F83, 5} : ObjectAddress{0x1016, 5}, Bytes(4)) ==
+          AbortCode::none);
+  bench.puppet(5).connected = false;
+  bench.run_for(2s);
+  REQUIRE(bench.state(5) == "running");
+  bench.master().reload(read_network(file, "bench.json"), bench.now());
+  bench.run_for(2s);
+  CHECK(bench.state(5) == "lost");
+}
+
 TEST_CASE("a reload that moves a signal stops the PLC, and its old commits count no more") {
   ReloadBench bench;
   CHECK(bench.reload(io_node(6) + io_node(5)).layout_moved);

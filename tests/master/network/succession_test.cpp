@@ -47,6 +47,27 @@ TEST_CASE("a node that is taken over gets substitutes unless its PLC goes on com
   CHECK(only(bench.run_for(plc == "hangs" ? 600ms : 100ms), "205#") == Trace{"205#0000"});
 }
 
+TEST_CASE("a watchdog that is off stays off after a restart") {
+  Bench bench{network_of(io_node(5, kept), R"("plc_watchdog_ms": 0)")};
+  bench.boot();
+  bench.drive("n5.out", 5);
+  bench.sent();
+  bench.cycle(false);
+  bench.restart_daemon(bench.legacy());
+  CHECK(only(bench.run_for(5s), "205#").empty());
+  CHECK(bench.events(EventKind::plc_stop).empty());
+}
+
+TEST_CASE("a force does not outlive the daemon as a value that is held") {
+  Bench bench{network_of(R"({"id": 5, "name": "n5", "heartbeat_ms": 100, "keep_alive": true, "rpdo": [
+      {"fixed": true, "map": [{"object": "2100:01", "type": "u8", "name": "out", "substitute": "hold"}]}]})")};
+  bench.boot();
+  REQUIRE_FALSE(bench.master().force("n5.out", "9", bench.now()));
+  bench.run_until_sent("205#09");
+  bench.restart_daemon(bench.legacy());
+  CHECK(only(bench.run_for(2s), "205#") == Trace(2, "205#00"));
+}
+
 TEST_CASE("a node that is not as it was left is lost, reset and booted") {
   SuccessionBench bench;
   const Legacy legacy = bench.legacy();
