@@ -277,7 +277,8 @@ typedef struct canmaster_result {
  *   -ETIMEDOUT  no reply    -ECANCELED  the node or the daemon restarted    -EHOSTDOWN  no live daemon */
 int canmaster_poll(canmaster* handle, unsigned job, canmaster_result* result, size_t size);
 
-/* Ends a job without its result. A transfer that has begun runs on. -ESRCH if there is no such job. */
+/* Ends a job without its result. A transfer that has begun runs on, one that waits behind another is dropped.
+ * Closing the handle cancels nothing. -ESRCH if there is no such job. */
 int canmaster_cancel(canmaster* handle, unsigned job);
 
 /* ---- SFC 219 (CAN_TLGR) of the IM 208CAN. The handle stands for SLOT_MASTER. ---- */

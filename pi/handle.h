@@ -50,7 +50,7 @@ struct canmaster {
   uint32_t events_missed;
 
   cm_table_head* table;
-  uint32_t table_start;
+  cm_slot_head table_stamp;
 
   uint32_t request_order;
   cm_job jobs[CANMASTER_MAX_JOBS];

@@ -29,6 +29,7 @@ int canmaster_read_inputs(canmaster* handle, void* image, size_t size) {
   handle->has_looked = true;
   handle->looked_at = cm_newest(cm_channel_of(handle, CM_INPUTS));
   error = read_snapshot(handle, CM_INPUTS, &inputs->head, offsetof(cm_inputs, data), 2, &handle->looked_at);
+  if (error == -EHOSTDOWN) handle->has_looked = false; /* so that its return is news */
   if (error) return error;
   const bool same_daemon = handle->has_read && inputs->head.start == handle->start_seen;
   if (same_daemon && handle->read_number - handle->looked_at - 1 < cm_areas[CM_INPUTS].slots) {

@@ -38,14 +38,17 @@ static bool table_is_sound(const cm_table_head* table, uint32_t bytes) {
   return table->count == 0 || ((const char*)table)[bytes - 1] == '\0';
 }
 
+cm_slot_head cm_table_stamp(int segment_fd) {
+  cm_slot_head slot;
+  const ssize_t size = pread(segment_fd, &slot, sizeof slot, CM_SIGNALS_OFFSET + CM_CHANNEL_HEAD_BYTES);
+  return size == sizeof slot ? slot : (cm_slot_head){0};
+}
+
 /* The table is read from the file, not from a mapping, because its size differs from one daemon to the next.
  */
 int cm_load_table(int segment_fd, cm_table_head** table) {
-  cm_slot_head slot;
-  if (pread(segment_fd, &slot, sizeof slot, CM_SIGNALS_OFFSET + CM_CHANNEL_HEAD_BYTES) != sizeof slot ||
-      slot.bytes < sizeof **table || slot.bytes > CM_MAX_TABLE_BYTES) {
-    return -EAGAIN;
-  }
+  const cm_slot_head slot = cm_table_stamp(segment_fd);
+  if (slot.bytes < sizeof **table || slot.bytes > CM_MAX_TABLE_BYTES) return -EAGAIN;
   const uint32_t slot_bytes = (uint32_t)sizeof slot + slot.bytes;
   const size_t total = CM_CHANNEL_HEAD_BYTES + slot_bytes;
   const cm_channel copy = {malloc(total), 1, slot_bytes};

@@ -11,6 +11,9 @@ extern "C" {
 /* Gives a private copy, checked throughout, which the caller frees. Returns 0, -EAGAIN or -ENOMEM. */
 int cm_load_table(int segment_fd, cm_table_head** table);
 
+/* Changes with any byte of the table. */
+cm_slot_head cm_table_stamp(int segment_fd);
+
 const cm_table_entry* cm_table_at(const cm_table_head* table, uint32_t number);
 const char* cm_table_name(const cm_table_head* table, const cm_table_entry* entry);
 const cm_table_entry* cm_table_find(const cm_table_head* table, const char* name); /* null if there is none */

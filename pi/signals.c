@@ -12,18 +12,16 @@ static int refresh_table(canmaster* handle) {
   if (error) return error;
   cm_refresh_status(handle);
   if (handle->stale) return -ESTALE;
-  const cm_status* status = &handle->status;
-  if (handle->table && handle->table_start == status->start &&
-      handle->table->fingerprint == status->shown.fingerprint) {
-    return 0;
-  }
+  /* Not the fingerprint, which stays when a signal comes to belong to another node. */
+  const cm_slot_head stamp = cm_table_stamp(handle->segment_fd);
+  if (handle->table && memcmp(&stamp, &handle->table_stamp, sizeof stamp) == 0) return 0;
 
   cm_table_head* table;
   error = cm_load_table(handle->segment_fd, &table);
   if (error) return error;
   free(handle->table);
   handle->table = table;
-  handle->table_start = status->start;
+  handle->table_stamp = stamp;
   if (table->layout != handle->layout) handle->stale = true;
   return handle->stale ? -ESTALE : 0;
 }

@@ -293,6 +293,29 @@ TEST_CASE("a signal that moves, changes type or goes makes a handle stale, and o
   CHECK(canmaster_find_signal(plc.get(), "drive.added", &added, sizeof added) == expected);
 }
 
+TEST_CASE("a look-up gives the object that a reload has put behind a name") {
+  Rig rig;
+  const Handle plc = rig.open();
+  canmaster_signal signal{};
+  REQUIRE(canmaster_find_signal(plc.get(), "drive.speed", &signal, sizeof signal) == 0);
+  rig.plan.signals.at(1).object = {0x2222, 0};
+  REQUIRE_FALSE(
+      rig.segment->reload(*rig.master, rig.plan, std::chrono::steady_clock::now() + rig.skipped).refusal);
+  rig.settle();
+  REQUIRE(canmaster_find_signal(plc.get(), "drive.speed", &signal, sizeof signal) == 0);
+  CHECK(signal.index == 0x2222);
+}
+
+TEST_CASE("the return of a paused daemon is news, even with the same inputs") {
+  Rig rig;
+  const Handle plc = rig.open();
+  const Mapping segment{rig.path()};
+  segment.word(offsetof(cm_header, alive_until)) = segment.word(offsetof(cm_header, alive_until)) - 60'000;
+  REQUIRE(read_inputs(plc) == -EHOSTDOWN);
+  rig.turn();
+  CHECK(canmaster_wait(plc.get(), 0) == 0);
+}
+
 TEST_CASE("the files are for the group, and go with the daemon unless a PLC has them open") {
   const mode_t usual = umask(077);
   Rig rig;

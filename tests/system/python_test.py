@@ -104,6 +104,7 @@ def test_every_kind_of_signal_goes_both_ways_and_nothing_is_cut_to_fit(tmp_path,
 def test_sdo_nmt_states_and_events(bench, canmaster, plc, caplog):
     assert plc.sdo_read(5, 0x1018, 1, "u32").result() == 0x1234
     assert plc.sdo_read(5, 0x2000, 0, "i16").result() == 0xBEEF - 0x10000
+    assert plc.sdo_read(5, 0x1018, 1, "u8").result() == 0x34 and "first 1 bytes of 34120000" in caplog.text
     text = "größe " * 600
     jobs = plc.sdo_write(5, 0x2001, 0, "string", text), plc.sdo_write(5, 0x2000, 0, "u16", 7)
     cycle_until(plc, lambda: all(job.done() for job in jobs))
@@ -196,6 +197,8 @@ def test_no_output_is_committed_before_the_first_inputs_or_from_before_the_watch
             if noticed:
                 with pytest.raises(canmaster.WatchdogExpired):
                     plc.cycle()
+                    plc.cycle()
+                with pytest.raises(canmaster.WatchdogExpired):
                     plc.cycle()
             else:
                 time.sleep(1)  # so that a whole watchdog time lies after the end of the last cycle

@@ -57,6 +57,7 @@ class Plc:
         self._jobs: list[Job[Any]] = []
         self._has_outputs = False  # the program has had inputs to work on, since the start or its watchdog
         self._cycled_at = 0.0
+        self._expired = False
         self._daemon_missed = False
         self._list_signals()
 
@@ -82,11 +83,14 @@ class Plc:
         """Commits the outputs (not the first time), waits up to `timeout` seconds for news, and reads the inputs.
 
         Returns False while there is no live daemon: inputs are then 0 and invalid. Go on calling.
-        Raises WatchdogExpired and LayoutChanged.
+        Raises LayoutChanged, and WatchdogExpired until `run` or `stop`. Keep `timeout` well below the watchdog.
         """
         timeout_us = within("the timeout in microseconds", round(timeout * 1e6), 0, 2**31 - 1)
         if self._controls and self._has_outputs:
-            self._pass(self._handle.call("write_outputs", *self._outputs.buffer))
+            written = self._handle.call("write_outputs", *self._outputs.buffer)
+            self._expired = written == -errno.ETIME
+            if not self._expired:
+                self._pass(written)
         self._handle.call("wait", timeout_us)
         result = self._handle.call("read_inputs", *self._inputs.buffer)
         self._handle.require("get_validity", *self._validity.buffer)
@@ -95,9 +99,11 @@ class Plc:
         if not self._controls and self._handle.call("read_outputs", *self._in_force.buffer) != 0:
             self._in_force.data[:] = _NO_VALUES
         self._pass(result)
-        self._has_outputs, self._cycled_at = True, time.monotonic()
+        self._has_outputs, self._cycled_at = not self._expired, time.monotonic()
         self._jobs = [job for job in self._jobs if not job.done()]
         self._note_daemon(result == -errno.EHOSTDOWN)
+        if self._expired:
+            check(-errno.ETIME, self._handle.instance)
         return result == 0
 
     def __getitem__(self, name: str) -> Any:
@@ -181,13 +187,12 @@ class Plc:
 
     def _set_run(self, run: int) -> None:
         self._handle.require("set_run", run)
+        self._expired = False
         result, (_, _, watchdog_ms, *_) = self._handle.fill("get_status", STATUS)
         if result == 0 and 0 < watchdog_ms / 1000 < time.monotonic() - self._cycled_at:
             self._has_outputs = False  # they are from before a pause that nobody has reported
 
     def _pass(self, result: int) -> None:
-        if result == -errno.ETIME:
-            self._has_outputs = False  # they are from before the stall
         if result not in _PASSING:
             check(result, self._handle.instance)
 

@@ -1,5 +1,6 @@
 """The value of an SDO transfer, by the type names of the network file."""
 
+import logging
 from typing import Any
 
 from ._library import text_of
@@ -34,4 +35,6 @@ def decode(data: bytes, name: str) -> Any:
     # Some nodes do not say how many of a short reply's four bytes count.
     if len(data) != size and not size < len(data) == 4:
         raise ValueError(f"the value has {len(data)} bytes, and {name} has {size}")
+    if any(data[size:]):
+        logging.getLogger("canmaster").warning("only the first %d bytes of %s are taken as %s", size, data.hex(), name)
     return value_of(int.from_bytes(data[:size], "little"), kind, 8 * size)
