@@ -1,4 +1,3 @@
-#include <fcntl.h>
 #include <fmt/core.h>
 
 #include <algorithm>
@@ -34,13 +33,6 @@ SIGTERM or Ctrl-C gives every node its substitute values and ends the daemon. SI
 
 Exit status: 0 stopped, 1 failed, 2 bad usage or bad file, 75 left by `canmaster handover`.
 )";
-
-// A closed one would be given to the bus socket, and the log written there.
-void fill_standard_descriptors() {
-  for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; ++fd) {
-    if (::fcntl(fd, F_GETFD) < 0) ::open("/dev/null", O_RDWR);
-  }
-}
 
 // A SIGHUP during the start waits for the loop.
 void hold_back_reloads() {

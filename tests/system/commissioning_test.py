@@ -3,6 +3,7 @@
 import random
 import socket
 import stat
+import subprocess
 import zlib
 
 import pytest
@@ -64,6 +65,11 @@ def test_sdo_takes_files_and_a_killed_command_ends_its_transfer(bench):
     bench.canmaster("sdo", "write", "pump", "2001:00", "--file", table)
     bench.canmaster("sdo", "read", "pump", "2001:00", "--file", copy)
     assert copy.read_bytes() == table.read_bytes()
+    for name in "-", "/dev/stdout":
+        with copy.open("ab") as appended:
+            subprocess.run([bench.installed("canmaster"), "sdo", "read", "5", "2000:00", "--file", name], check=True,
+                           env=bench.environment, stdout=appended)
+    assert copy.read_bytes() == table.read_bytes() + b"\xEF\xBE" * 2
     assert "cannot be written" in refused(bench, 2, "sdo", "read", 5, "2001:00", "--file", bench.folder / "no" / "x")
     assert "cannot be read" in refused(bench, 2, "sdo", "write", 5, "2001:00", "--file", bench.folder / "none")
 
@@ -112,6 +118,7 @@ def test_saved_parameters_are_a_dcf_for_the_network_file(bench):
     copy = bench.folder / "copy.eds"
     copy.write_bytes(eds.read_bytes())
     assert "a file of its own" in refused(bench, 2, "parameters", "save", "io", copy, "--eds", copy)
+    assert "a file of its own" in refused(bench, 2, "parameters", "save", "io", bench.file)
     assert copy.read_bytes() == eds.read_bytes()
     assert "nmt preop 2" in refused(bench, 1, "parameters", "store", "io")
     bench.canmaster("nmt", "preop", "io")

@@ -75,6 +75,18 @@ def test_bad_input_is_named_and_nothing_is_lost(bench):
         assert (result.returncode, part in result.stderr) == (status, True), (words, result.stderr)
     assert log.read_text() == content
 
+    copy = bench.folder / "copy.log"
+    copy.write_text("kept")
+    for pcap, part in [(bench.folder / "no/x", "cannot write"), (f"{bench.folder}/./copy.log", "a file each")]:
+        assert part in bench.run("canmaster", "trace", log, "--log", copy, "--pcap", pcap).stderr
+    bench.write_network([machine.PUMP])
+    log.write_text(f"# network 0x1 {bench.file}\n" + LOG)
+    assert "would overwrite" in bench.run("canmaster", "trace", log, "--log", bench.file).stderr
+    assert copy.read_text() == "kept"
+    subprocess.run(["sh", "-c", '"$0" trace "$1" --log "$2" <&- >&-', bench.installed("canmaster"), log, copy],
+                   env=bench.environment, check=True)
+    assert copy.read_text() == LOG
+
 
 @pytest.mark.on("virtual", "vcan")
 def test_live_traffic_has_the_daemons_names(bench):

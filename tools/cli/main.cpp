@@ -1,5 +1,6 @@
 #include <cstdio>
 
+#include "daemon/bus/file_descriptor.h"
 #include "daemon/client/protocol.h"
 #include "dcf/network_file.h"
 #include "dcf/text_file.h"
@@ -51,4 +52,7 @@ Exit run_command_line(int argc, const char* const* argv) {
 }  // namespace
 }  // namespace cm::cli
 
-int main(int argc, char** argv) { return static_cast<int>(cm::cli::run_command_line(argc, argv)); }
+int main(int argc, char** argv) {
+  cm::fill_standard_descriptors();
+  return static_cast<int>(cm::cli::run_command_line(argc, argv));
+}

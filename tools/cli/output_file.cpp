@@ -28,7 +28,12 @@ std::string unwritable(const std::string& path) {
 
 }  // namespace
 
+bool names_standard_output(const std::string& path) {
+  return path == "-" || path == "/dev/stdout" || path == "/dev/fd/1" || path == "/proc/self/fd/1";
+}
+
 OutputFile::OutputFile(std::string path) : path_(std::move(path)) {
+  if (names_standard_output(path_)) return;
   namespace fs = std::filesystem;
   std::error_code error;
   const fs::file_status status = fs::status(path_, error);
@@ -42,7 +47,8 @@ OutputFile::OutputFile(std::string path) : path_(std::move(path)) {
 
 void OutputFile::write(ByteView content) const {
   if (target_.empty()) {
-    const FileDescriptor device{::open(path_.c_str(), O_WRONLY | O_CLOEXEC)};
+    const FileDescriptor device{names_standard_output(path_) ? ::fcntl(STDOUT_FILENO, F_DUPFD_CLOEXEC, 0)
+                                                             : ::open(path_.c_str(), O_WRONLY | O_CLOEXEC)};
     if (!device || !write_whole(device.get(), content)) throw std::runtime_error{unwritable(path_)};
     return;
   }

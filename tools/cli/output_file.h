@@ -7,6 +7,8 @@
 
 namespace cm::cli {
 
+bool names_standard_output(const std::string& path);  // "-" or /dev/stdout
+
 class OutputFile {
  public:
   // Throws FileError if it cannot be written, so that no long transfer is done in vain.

@@ -10,11 +10,16 @@
 namespace cm::cli {
 namespace {
 
-bool is_named_eds(const std::filesystem::path& file) {
-  return file.extension() == ".eds" || file.extension() == ".EDS";
+// A slip of the hand must not cost a network file or a maker's EDS.
+void refuse_to_replace_another_kind(const std::filesystem::path& file) {
+  std::error_code absent;
+  if (!std::filesystem::is_regular_file(file, absent) || std::filesystem::is_empty(file, absent)) return;
+  if (file.extension() == ".dcf" || file.extension() == ".DCF" || names_standard_output(file)) return;
+  throw UsageError{fmt::format("{} exists; save to a file of its own, ending in .dcf", file.string())};
 }
 
 Exit run_parameters_save(const Arguments& arguments) {
+  refuse_to_replace_another_kind(arguments.value("FILE"));
   const OutputFile file{arguments.value("FILE")};
   commission::DaemonLink link{arguments.instance};
   const commission::NodeFacts node = link.facts(arguments.value("NODE"));
@@ -23,10 +28,6 @@ Exit run_parameters_save(const Arguments& arguments) {
     throw UsageError{fmt::format("only a device file says which parameters node {} has; name one with --eds",
                                  node.id.value)};
   }
-  std::error_code absent;
-  if (std::filesystem::equivalent(source, arguments.value("FILE"), absent) && is_named_eds(source))
-    throw UsageError{
-        fmt::format("{} is the device's description; save to a file of its own, ending in .dcf", source)};
   DeviceDescription device = load_device_file(source);
   if (!node.modules.empty() && !device.modules.empty()) device = with_modules(device, node.modules);
   device.commissioning = {.node_id = node.id, .node_name = node.name};

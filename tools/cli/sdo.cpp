@@ -104,7 +104,8 @@ Exit run_sdo_read(const Arguments& arguments) {
 Bytes value_to_write(const Arguments& arguments) {
   if (arguments.has("--file") ? arguments.has("TYPE") : !arguments.has("VALUE"))
     throw UsageError{"either TYPE and VALUE are required, or --file; see `canmaster sdo write --help`"};
-  if (const auto path = arguments.find("--file")) return text_bytes(read_file(*path, most_software_bytes));
+  if (const auto path = arguments.find("--file"))
+    return text_bytes(read_file(*path == "-" ? "/dev/stdin" : *path, most_software_bytes));
   return parse_value(typed_data_type(arguments.value("TYPE")), arguments.value("VALUE"));
 }
 
@@ -135,7 +136,8 @@ const Registration sdo_read_command{{
     .parameters = {sdo_node,
                    sdo_object,
                    {Takes::at_most_one, "TYPE", sdo_types + "; by default the device file's"},
-                   {Takes::at_most_one, "--file", "Write the bytes to this file instead", "FILE"},
+                   {Takes::at_most_one, "--file", "Write the bytes to this file instead; - is stdout",
+                    "FILE"},
                    sdo_block,
                    no_crc_option(),
                    sdo_timeout},
@@ -152,8 +154,8 @@ const Registration sdo_write_command{{
                    sdo_object,
                    {Takes::at_most_one, "TYPE", sdo_types},
                    {Takes::at_most_one, "VALUE", "A number in decimal or after 0x, a text, or bytes in hex"},
-                   {Takes::at_most_one, "--file", "Send this file's bytes, in place of TYPE and VALUE",
-                    "FILE"},
+                   {Takes::at_most_one, "--file",
+                    "Send this file's bytes, in place of TYPE and VALUE; - is stdin", "FILE"},
                    sdo_block,
                    no_crc_option(),
                    sdo_timeout},

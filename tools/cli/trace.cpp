@@ -2,6 +2,7 @@
 #include <poll.h>
 
 #include <algorithm>
+#include <csignal>
 #include <filesystem>
 #include <nlohmann/json.hpp>
 
@@ -31,21 +32,34 @@ trace::Service named_service(const std::string& name) {
   throw UsageError{fmt::format("--skip: \"{}\" is none of:{}", name, known)};
 }
 
-std::optional<std::string> trace_output(const Arguments& arguments, const std::string& option,
-                                        const std::string& input) {
-  auto path = arguments.find(option);
-  if (!path) return path;
+// Whether or not it exists yet.
+bool is_same_file(const std::string& one, const std::string& other) {
+  namespace fs = std::filesystem;
   std::error_code absent;
-  if (std::filesystem::equivalent(*path, input == "-" ? "/dev/stdin" : input, absent) ||
-      std::filesystem::equivalent(*path, arguments.find("--network").value_or(""), absent))
+  if (one.empty() || other.empty()) return false;
+  return fs::equivalent(one, other, absent) ||
+         fs::absolute(one).lexically_normal() == fs::absolute(other).lexically_normal();
+}
+
+std::optional<std::string> trace_output(const Arguments& arguments, const std::string& option,
+                                        const std::vector<std::string>& inputs) {
+  auto path = arguments.find(option);
+  if (!path || *path == "-") return path;
+  if (std::ranges::any_of(inputs, [&](const std::string& input) { return is_same_file(*path, input); }))
     throw UsageError{fmt::format("{} {} would overwrite a file that is being read", option, *path)};
+  std::signal(SIGPIPE, SIG_IGN);  // it would end the command with the file unwritten, and without a word
   return path;
 }
 
-trace::Tracer::Options trace_options(const Arguments& arguments, const Plan& plan, const std::string& input) {
-  trace::Tracer::Options options{.log = trace_output(arguments, "--log", input),
-                                 .pcap = trace_output(arguments, "--pcap", input)};
-  if (options.log && options.log == options.pcap) throw UsageError{"--log and --pcap need a file each"};
+trace::Tracer::Options trace_options(const Arguments& arguments, const Plan& plan, const std::string& input,
+                                     const std::optional<trace::NetworkNote>& network) {
+  const std::vector<std::string> inputs{input == "-" ? "/dev/stdin" : input,
+                                        arguments.find("--network").value_or(""),
+                                        network ? network->path : ""};
+  trace::Tracer::Options options{.log = trace_output(arguments, "--log", inputs),
+                                 .pcap = trace_output(arguments, "--pcap", inputs)};
+  if (options.log && options.pcap && is_same_file(*options.log, *options.pcap))
+    throw UsageError{"--log and --pcap need a file each"};
   for (const auto& node : arguments.values("--node")) options.nodes.insert(named_node(plan, node));
   for (const auto& list : arguments.values("--skip")) {
     for (std::size_t start = 0, end = 0; end != std::string::npos; start = end + 1) {
@@ -115,8 +129,9 @@ Exit trace_file(const Arguments& arguments, const std::string& path) {
   std::optional<trace::Tracer> tracer;
   const auto started = [&]() -> trace::Tracer& {
     if (tracer) return *tracer;
-    auto plan = plan_for_names(arguments, network ? network : network_of_fitting_daemon(arguments, ""));
-    auto options = trace_options(arguments, plan, path);
+    if (!network) network = network_of_fitting_daemon(arguments, "");
+    auto plan = plan_for_names(arguments, network);
+    auto options = trace_options(arguments, plan, path, network);
     return tracer.emplace(std::move(plan), std::move(options));
   };
   auto bus = arguments.find("--bus");
@@ -193,7 +208,7 @@ Exit trace_live(const Arguments& arguments) {
     network = network_of_fitting_daemon(arguments, bus);
   }
   auto plan = plan_for_names(arguments, network);
-  auto options = trace_options(arguments, plan, "");
+  auto options = trace_options(arguments, plan, "", network);
   trace::BusTap tap{bus};
   trace::Tracer tracer{std::move(plan), std::move(options)};
   follow_bus(bus, std::move(tap), tracer);

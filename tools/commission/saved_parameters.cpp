@@ -94,11 +94,11 @@ SavedParameters save_parameters(Link& link, DeviceDescription device, std::strin
     if (!entry.parameter_value) continue;
     const DeviceEntry* read = again.find(object);
     const Bytes& value = entry.parameter_value->bytes;
-    if (read != nullptr && !read->flaw && read->parameter_value.value_or(DeviceValue{}).bytes == value) {
+    if (read != nullptr && !read->flaw && read->value().value_or(DeviceValue{}).bytes == value) {
       ++saved.values;
       continue;
     }
-    leave_out(object, "a DCF cannot hold its value, " + to_hex(value));
+    leave_out(object, "a DCF cannot hold its value, " + (value.empty() ? "which is empty" : to_hex(value)));
     entry.parameter_value.reset();
   }
   saved.dcf = export_dcf(device, file_name, today);

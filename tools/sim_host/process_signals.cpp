@@ -1,7 +1,5 @@
 #include "tools/sim_host/process_signals.h"
 
-#include <fcntl.h>
-
 #include <csignal>
 
 #include "daemon/bus/signal_descriptor.h"
@@ -9,9 +7,6 @@
 namespace cm::sim {
 
 ProcessSignals::ProcessSignals() {
-  for (const int stream : {STDIN_FILENO, STDOUT_FILENO, STDERR_FILENO}) {
-    if (::fcntl(stream, F_GETFD) < 0) ::open("/dev/null", O_RDWR);
-  }
   for (const int ignored : {SIGPIPE, SIGTTIN, SIGTTOU}) std::signal(ignored, SIG_IGN);
   signals_ = ending_signals();
 }

@@ -6,8 +6,6 @@
 
 namespace cm::sim {
 
-// Make it before anything is opened: it gives closed standard streams /dev/null, or a socket would take their
-// place.
 class ProcessSignals final : public Source {
  public:
   ProcessSignals();

@@ -95,7 +95,7 @@ std::string screen_frame_as_logged(std::string_view text) {
     if (byte.size() != 2) return {};
     logged += byte;
   }
-  return logged;
+  return text.empty() || text.starts_with('\'') || text == "ERRORFRAME" ? logged : "";
 }
 
 }  // namespace
@@ -103,8 +103,12 @@ std::string screen_frame_as_logged(std::string_view text) {
 LogLine parse_log_line(std::string_view line) {
   constexpr std::string_view byte_order_mark = "\xEF\xBB\xBF";
   if (line.starts_with(byte_order_mark)) line.remove_prefix(byte_order_mark.size());
+  // `candump -e` explains an error frame in such lines.
+  const bool is_detail = line.starts_with('\t') && line.find_first_of("#[") == std::string_view::npos;
   line = without_blanks(line);
-  if (line.empty()) return Comment{};
+  if (line.empty() || is_detail) return Comment{};
+  if (line.find('\r') != std::string_view::npos)
+    return BadLine{"lines have to end in LF or CR LF, not in CR alone"};
   if (line.starts_with('#')) return parse_note(without_blanks(line.substr(1)));
   const auto time = take_time(line);
   if (!time) return BadLine{"the time is not as in (1700000000.123456)"};
@@ -119,7 +123,9 @@ LogLine parse_log_line(std::string_view line) {
   std::erase(logged, '.');
   std::ranges::replace(logged, 'r', 'R');
   const auto frame = parse_frame(logged);
-  if (!frame) return BadLine{"this is no frame as in (1700000000.123456) can0 605#4000100000000000"};
+  const bool ends_there = from_screen || line.empty() || line == "R" || line == "T";
+  if (!frame || !ends_there)
+    return BadLine{"this is no frame as in (1700000000.123456) can0 605#4000100000000000"};
   return Captured{*time, std::string{interface}, *frame};
 }
 

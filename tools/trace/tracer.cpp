@@ -16,8 +16,14 @@ namespace cm::trace {
 
 Output::Output(const std::string& path)
     : path_(path == "-" ? "the output" : path),
-      file_(path == "-" ? stdout : std::fopen(path.c_str(), "we"), path == "-" ? std::fflush : std::fclose) {
+      file_(path == "-" ? stdout : std::fopen(path.c_str(), "ae"), path == "-" ? std::fflush : std::fclose) {
   if (!file_) throw std::system_error{errno, std::generic_category(), "cannot write " + path_};
+}
+
+void Output::discard_old_content() {
+  // A pipe or a device has none.
+  if (file_.get() != stdout && ::ftruncate(::fileno(file_.get()), 0) != 0 && errno != EINVAL)
+    throw std::system_error{errno, std::generic_category(), "cannot write " + path_};
 }
 
 void Output::write(std::string_view bytes) {
@@ -35,7 +41,9 @@ Tracer::Tracer(Plan plan, Options options)
       options_(std::move(options)),
       coloured_(::isatty(STDOUT_FILENO) != 0 && std::getenv("NO_COLOR") == nullptr) {
   if (options_.log) log_.emplace(*options_.log);
-  if (options_.pcap) pcap_.emplace(*options_.pcap).write(pcap_header());
+  if (options_.pcap) pcap_.emplace(*options_.pcap).discard_old_content();
+  if (log_) log_->discard_old_content();
+  if (pcap_) pcap_->write(pcap_header());
   if (options_.log != "-" && options_.pcap != "-") text_.emplace("-");
   for (unsigned id = 1; id <= NodeId::highest; ++id)
     name_width_ = std::max(name_width_, std::min<std::size_t>(decoder_.node_name(NodeId{id}).size(), 16));

@@ -14,6 +14,7 @@ class Output {
  public:
   explicit Output(const std::string& path);
 
+  void discard_old_content();  // only once nothing else can stop the command
   void write(std::string_view bytes);
   void flush();
 

@@ -65,6 +65,12 @@ TEST_CASE_METHOD(ParameterCabinet,
   CHECK_FALSE(saved.find({0x2502, 0})->parameter_value);
 }
 
+TEST_CASE_METHOD(ParameterCabinet, "an empty text is named as left out, as the default would come back") {
+  cabinet.device(5).set_input({0x2501, 0}, {});
+  save();
+  CHECK_THAT(remarks, contains("2501:00 is left out: a DCF cannot hold its value, which is empty"));
+}
+
 TEST_CASE_METHOD(ParameterCabinet, "nothing is saved of a node that stops answering or is another product") {
   cabinet.lose("585#", 20);
   CHECK_THROWS_WITH(save(), contains("no answer"));

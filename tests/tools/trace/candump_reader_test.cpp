@@ -36,13 +36,16 @@ TEST_CASE("other forms of candump and cansend are read") {
   CHECK(as_logged(" (2026-03-02 13:04:05.000678)  can0  705   [1]  05").ends_with("5.000678) can0 705#05\n"));
   CHECK(as_logged("(1.0) can0 185##0112233445566778899AABBCC") == "FD");
   CHECK(as_logged("  can0  185  [02]  11 22") == "FD");
+  CHECK(as_logged("\tbus-off") == "no frame");
   CHECK(as_logged("# a remark") == "no frame");
 }
 
 TEST_CASE("a damaged line is no frame") {
   CHECK(as_logged(GENERATE("(1.0", "(x) can0 705#05", "(-1.0) can0 705#05", "(1.0) can0", "(1.0) can0 705#0",
                            "(1.0) can0 805#00", "(1.0) can0 705#112233445566778899", "can0 705 [2] 05",
-                           "can0 705 [9] 05", "can0 [", "hello", "# canmaster-recording 2")) == "bad");
+                           "can0 705 [9] 05", "can0 185 [2] 01 02 03", "(1.0) can0 705#05 06",
+                           "(1.0) can0 705#05\r(2.0) can0 705#04", "can0 [", "hello",
+                           "# canmaster-recording 2")) == "bad");
 }
 
 }  // namespace cm::trace
