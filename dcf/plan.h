@@ -192,6 +192,12 @@ struct MasterPlan {
   // The daemon's own PDOs, under their own numbers: its TPDOs send outputs, its RPDOs fill inputs.
   std::vector<PdoPlan> tpdos;
   std::vector<PdoPlan> rpdos;
+
+  // Whether a node with this synchronous window, or with none, takes all that the master sends it.
+  bool keeps_within_window(Microseconds window) const {
+    const Microseconds latest = sync_window.count() > 0 ? sync_window : sync_period;
+    return window.count() == 0 || (latest.count() > 0 && latest <= window);
+  }
 };
 
 struct BusPlan {

@@ -25,6 +25,8 @@ class NodeCheck {
     check_supervised();
     check_watching();
     check_links();
+    check_sync_counter();
+    check_sync_window();
     check_second_sdo_server();
     for (const auto& signal : plan_.signals) {
       if (signal.node == node_.id && signal.direction == Direction::output) check_output(signal);
@@ -136,6 +138,29 @@ class NodeCheck {
                     (pdo.transmission == transmission::acyclic ||
                      (transmission::on_event(pdo.transmission) && pdo.event == Milliseconds{}));
            });
+  }
+
+  static bool any_synchronous(const std::vector<PdoPlan>& pdos) {
+    return std::ranges::any_of(pdos,
+                               [](const PdoPlan& pdo) { return transmission::synchronous(pdo.transmission); });
+  }
+
+  void check_sync_counter() {
+    const auto& master = plan_.master;
+    if (master.sync_role != SyncRole::producer || master.sync_period == Microseconds{}) return;
+    if (!any_synchronous(node_.tpdos) && !any_synchronous(node_.rpdos)) return;
+    const bool expects = value_after_boot(objects::sync_counter_overflow).value_or(0) != 0;
+    if (expects == (master.sync_counter != 0)) return;
+    warn(expects ? "expects a counter in SYNC (1019:00), and may reject the master's; set master.sync_counter"
+                 : "is not known to expect a counter in SYNC, and may reject the master's; write 1019:00 "
+                   "under sdo, or remove master.sync_counter");
+  }
+
+  void check_sync_window() {
+    const Microseconds window{value_after_boot(objects::sync_window).value_or(0)};
+    if (!any_synchronous(node_.rpdos) || plan_.master.keeps_within_window(window)) return;
+    warn(fmt::format("drops outputs and substitutes that come over {0} us after SYNC (1007:00); set "
+                     "master.sync_window_us to {0} or less", window.count()));
   }
 
   // That of a VIPA slave lies on the identifiers of the node 64 higher.

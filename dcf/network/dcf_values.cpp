@@ -61,6 +61,7 @@ bool moves_the_node(ObjectAddress address, const DeviceEntry& entry) {
 
 std::set<ObjectAddress> set_elsewhere(const NodeDraft& node) {
   std::set<ObjectAddress> addresses;
+  for (const auto& write : node.sync_settings) addresses.insert(write.object);
   for (const auto& write : node.supervision) addresses.insert(write.object);
   for (const auto& pdo : node.pdos) {
     if (pdo.spec.transmits) continue;

@@ -189,6 +189,7 @@ void plan_download(NodeDraft& node, const MasterPlan& master) {
   append(plan.download, pdo_download(node));
   append(plan.download, node.sdo);
   append(plan.download, mapping_checks(node));
+  append(plan.download, node.sync_settings);
   append(plan.download, node.supervision);
   check_sdo_keeps_pdos(node);
   check_service_identifiers(node, master);

@@ -30,6 +30,7 @@ struct NodeDraft {
   std::vector<PdoDraft> pdos;
   std::vector<DevicePdo> switched_off;
   std::vector<DevicePdo> left_on;  // not used, but they cannot be switched off
+  Download sync_settings;
   Download supervision;
 
   const DevicePdo* device_pdo(PdoSlot slot) const {
@@ -43,6 +44,7 @@ Download plan_sdo_list(const NodeSpec& node, const Device& device);
 void plan_identity(NodeDraft& node);
 void plan_supervision(NodeDraft& node, const MasterPlan& master);
 void plan_pdos(NodeDraft& node, SignalTable& signals);
+void plan_sync_settings(NodeDraft& node, const MasterPlan& master);
 
 // The parts of plan_pdos().
 inline constexpr std::string_view list_objects_instead =

@@ -159,27 +159,6 @@ void plan_guarding(NodeDraft& node) {
   }
 }
 
-// A node that comes with a SYNC period leaves operational when no SYNC keeps to it.
-void plan_sync_watch(NodeDraft& node, const MasterPlan& master) {
-  const Device& device = node.device;
-  const ObjectAddress address = objects::sync_period;
-  const bool produces = (device.value(objects::sync_cob_id).value_or(0) & CobId::producer_bit) != 0;
-  if (!device.described() || produces || master.sync_role != SyncRole::producer ||
-      device.preset_value(address))
-    return;
-  const auto stated = std::max(device.value(address).value_or(0),
-                               device.description().number(address, device.id()).value_or(0));
-  const auto period = static_cast<std::uint64_t>(master.sync_period.count());
-  if (stated == 0 || stated == period) return;
-  if (!device.may_write(address) || device.commissioned(address)) {
-    node.spec.device_file.warn(
-        fmt::format("{}: the node expects a SYNC every {} us{}, but master.sync_period_us is {}",
-                    device.place_of(address), stated,
-                    device.may_write(address) ? " and is told the master's period instead" : "", period));
-  }
-  if (device.may_write(address)) node.supervision.push_back({address, number_bytes(period, 4)});
-}
-
 }  // namespace
 
 void plan_supervision(NodeDraft& node, const MasterPlan& master) {
@@ -188,7 +167,6 @@ void plan_supervision(NodeDraft& node, const MasterPlan& master) {
   if (!node.spec.heartbeat && plan.guard_time.count() == 0 && !plan.passive) let_the_file_decide(node);
   plan_heartbeat_timeout(node);
   if (plan.passive) return;
-  plan_sync_watch(node, master);
   if (plan.guard_time.count() > 0) return plan_guarding(node);
   plan_heartbeat_watch(node, master);
   if (plan.heartbeat.count() == 0) return;

@@ -3,6 +3,7 @@
 #include "dcf/analysis/check_report.h"
 #include "dcf/analysis/hazards.h"
 #include "dcf/eds/device_description.h"
+#include "dcf/objects.h"
 #include "tests/support/catch.h"
 
 namespace cm::analysis_test {
@@ -207,6 +208,25 @@ TEST_CASE("check warns of what will hurt later, and not once it is put right") {
     network.output({0x687A, 0});
     warns("(687A:00) is a position setpoint whose substitute is 0");
     network.plan.signals.back().substitute_holds = true;
+  }
+  SECTION("a SYNC counter that only one side has") {
+    network.plan.master.sync_period = 10ms;
+    network.plan.master.sync_counter = 4;
+    network.input().transmission = 1;
+    warns("is not known to expect a counter");
+    network.node().download.push_back({objects::sync_counter_overflow, {4}});
+    network.plan.master.sync_counter = 0;
+    warns("expects a counter in SYNC");
+    network.plan.master.sync_counter = 4;
+  }
+  SECTION("a window that closes before the master's") {
+    network.plan.master.sync_period = 10ms;
+    network.output().transmission = 1;
+    network.node().download.push_back({objects::sync_window, number_bytes(2000, 4)});
+    warns("over 2000 us after SYNC");
+    network.plan.master.sync_window = 2001us;
+    warns("over 2000 us after SYNC");
+    network.plan.master.sync_window = 2000us;
   }
   SECTION("a bit rate that the device lacks") {
     network.describe("[DeviceInfo]\nBaudRate_125=1");

@@ -138,6 +138,44 @@ TEST_CASE("a node that comes with a SYNC period is told the network's") {
   CHECK_THAT(warnings_of(commissioned.plan(commissioned.entry())), contains("expects a SYNC every 2000 us"));
 }
 
+TEST_CASE("a node is told the SYNC counter, and while its period is 0") {
+  const std::string sections = eds_entry("1006", "Cycle period", DataType::u32, "rw", "0") +
+                               eds_entry("1019", "Counter", DataType::u8, "rw", "0");
+  const auto writes = [](const OneDevice& device, const std::string& master, const std::string& keys = "") {
+    return writes_of(device.plan(device.entry(keys), master).nodes.at(0));
+  };
+  const std::string plain = R"("sync_period_us": 4096)";
+  const std::string counting = plain + R"(, "sync_counter": 16)";
+  const OneDevice fresh{sections};
+  CHECK(writes(fresh, plain).empty());
+  CHECK(writes(fresh, counting) == Lines{"1006:00=00000000", "1019:00=10"});
+  CHECK(writes(fresh, counting, R"("sdo": [{"object": "1019:00", "value": 2}])") == Lines{"1019:00=02"});
+  CHECK(writes(fresh, counting, R"("sdo": [{"object": "1006:00", "value": 1}])") ==
+        Lines{"1006:00=00000001", "1006:00=00000000", "1019:00=10", "1006:00=00000001"});
+
+  const OneDevice saved{sections + parameter("1006", "4096") + parameter("1019", "16"), "dcf"};
+  const Lines in_order{"1006:00=00000000", "1019:00=10", "1006:00=00001000"};
+  CHECK(writes(saved, counting) == in_order);
+  CHECK(writes(saved, R"("sync_role": "consumer")") == in_order);
+  CHECK(writes(saved, plain) == Lines{"1006:00=00000000", "1019:00=00", "1006:00=00001000"});
+  CHECK_THAT(warnings_of(saved.plan(saved.entry(), plain)), contains("the DCF sets 1019:00 to 16"));
+}
+
+TEST_CASE("a node's window for synchronous outputs does not close before the master's") {
+  const OneDevice drive{usual_drive() + eds_entry("1007", "Window", DataType::u32, "rw", "5000")};
+  const auto window_written = [&](const std::string& master, unsigned transmission = 1) {
+    const auto keys = R"("rpdo": [{"transmission": )" + std::to_string(transmission) + "}]";
+    Lines writes = writes_of(drive.plan(drive.entry(keys), master).nodes.at(0));
+    std::erase_if(writes, [](const std::string& write) { return !write.starts_with("1007"); });
+    return writes;
+  };
+  CHECK(window_written(R"("sync_period_us": 10000)") == Lines{"1007:00=00000000"});
+  CHECK(window_written(R"("sync_period_us": 10000, "sync_window_us": 8192)") == Lines{"1007:00=00002000"});
+  CHECK(window_written(R"("sync_period_us": 10000, "sync_window_us": 5000)").empty());
+  CHECK(window_written(R"("sync_period_us": 5000)").empty());
+  CHECK(window_written(R"("sync_period_us": 10000)", 255).empty());
+}
+
 TEST_CASE("where a node lists PDOs, the others that its file has on are switched off") {
   const OneDevice drive{usual_drive()};
   CHECK(drive.pdo_writes(R"("tpdo": [{"number": 2, "fixed": true}],)") ==
