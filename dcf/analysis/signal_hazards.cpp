@@ -141,8 +141,8 @@ class NodeCheck {
   }
 
   static bool any_synchronous(const std::vector<PdoPlan>& pdos) {
-    return std::ranges::any_of(pdos,
-                               [](const PdoPlan& pdo) { return transmission::synchronous(pdo.transmission); });
+    return std::ranges::any_of(
+        pdos, [](const PdoPlan& pdo) { return transmission::synchronous(pdo.transmission); });
   }
 
   void check_sync_counter() {
@@ -159,8 +159,10 @@ class NodeCheck {
   void check_sync_window() {
     const Microseconds window{value_after_boot(objects::sync_window).value_or(0)};
     if (!any_synchronous(node_.rpdos) || plan_.master.keeps_within_window(window)) return;
-    warn(fmt::format("drops outputs and substitutes that come over {0} us after SYNC (1007:00); set "
-                     "master.sync_window_us to {0} or less", window.count()));
+    warn(
+        fmt::format("drops outputs and substitutes that come over {0} us after SYNC (1007:00); set "
+                    "master.sync_window_us to {0} or less",
+                    window.count()));
   }
 
   // That of a VIPA slave lies on the identifiers of the node 64 higher.

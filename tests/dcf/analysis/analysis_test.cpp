@@ -111,9 +111,18 @@ TEST_CASE("requests count as frames, and a linked RPDO does not") {
   CHECK(network.stream("drive TPDO 1 request").length == 110us);
   CHECK(network.stream("drive TPDO 1").period == 10ms);
   CHECK(network.stream("drive RPDO 1").pdo == nullptr);
+}
+
+TEST_CASE("check warns that a link ignores STOP, and of one that comes only on a change") {
+  Network network;
+  network.output().source = PdoSource{NodeId{2}, 1};
+  NodePlan& sender = network.plan.nodes.emplace_back(NodePlan{.id = NodeId{2}, .name = "sensor"});
+  PdoPlan& source = sender.tpdos.emplace_back(PdoPlan{.number = 1, .cob_id = CobId{0x182}});
   CHECK_THAT(network.warnings(),
              contains("RPDO 1 is linked to TPDO 1 of node 2, so its outputs ignore the PLC's STOP") &&
                  contains("RPDO 1 gets no value after a start until TPDO 1 of node 2 changes"));
+  source.event = 100ms;
+  CHECK_THAT(network.warnings(), !contains("gets no value"));
 }
 
 TEST_CASE("check warns of what will hurt later, and not once it is put right") {
