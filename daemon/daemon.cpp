@@ -160,15 +160,14 @@ TimePoint Daemon::catch_up() {
   bool has_all = true;
   if (bus_watch_ && (bus_watch_->take_input() || read_pacer_.next_read())) {
     // The usual turn reads the clock once, as that is a system call on some machines.
-    has_all = bus_.take_batch([&] { return now = batch_read_at_.emplace(look_at_controller()); });
-    batch_read_at_.reset();
+    has_all = bus_.take_batch([&] { return now = look_at_controller(); });
   } else {
     now = look_at_controller();
   }
   if (has_all && now < earliest({master_.next_deadline(), bus_.next_deadline()})) return now;
   // Twice at most: a flood makes every round long, and must not keep the daemon from sending.
   for (int round = 0; round < 2; ++round) {
-    if (bus_.drain(now) && !held_up_since(now)) break;
+    if (bus_.drain(SteadyClock::now) && !held_up_since(now)) break;
     now = look_at_controller();
   }
   return now;
@@ -271,15 +270,12 @@ void Daemon::bus_changed(BusState state, const std::string& cause, TimePoint now
   master_.bus_changed(state, cause, now);
 }
 
-// Never a time from before it was read: after a pause between the two, a fresh heartbeat would count as an
-// old one.
-void Daemon::frame_received(const Frame& frame) {
-  const auto now = batch_read_at_ ? *batch_read_at_ : SteadyClock::now();
+void Daemon::frame_received(const Frame& frame, TimePoint now) {
   recorder_.add(frame, now);
   master_.receive(frame, now);
 }
 
-void Daemon::error_frame_received(const Frame& frame) { recorder_.add(frame, SteadyClock::now()); }
+void Daemon::error_frame_received(const Frame& frame, TimePoint now) { recorder_.add(frame, now); }
 
 void Daemon::frames_dropped(std::uint32_t count, TimePoint now) { master_.frames_dropped(count, now); }
 

@@ -46,8 +46,8 @@ class Daemon final : private BusListener {
   void bus_warning(const std::string& warning) override;
   void bus_closing() override;
   void bus_changed(BusState state, const std::string& cause, TimePoint now) override;
-  void frame_received(const Frame& frame) override;
-  void error_frame_received(const Frame& frame) override;
+  void frame_received(const Frame& frame, TimePoint now) override;
+  void error_frame_received(const Frame& frame, TimePoint now) override;
   void frames_dropped(std::uint32_t count, TimePoint now) override;
 
   Log& log_;
@@ -72,7 +72,6 @@ class Daemon final : private BusListener {
   Reloader reloader_;
   ControlServer server_;
   ServiceManager service_manager_{master_.plan().name};
-  std::optional<TimePoint> batch_read_at_;
   TimePoint calendar_due_;
   bool asked_to_stop_ = false;
   std::optional<Reply> asked_to_hand_over_;

@@ -38,9 +38,9 @@ void BusLink::change_plan(const BusPlan& plan) {
   if (bus_) warn_of(link_);
 }
 
-bool BusLink::drain(TimePoint now) {
+bool BusLink::drain(const std::function<TimePoint()>& time) {
   for (std::size_t batch = 0; batch < most_batches; ++batch) {
-    if (take_batch([now] { return now; })) return true;
+    if (take_batch(time)) return true;
   }
   return false;
 }
@@ -170,14 +170,14 @@ void BusLink::take(const Reception& reception, TimePoint now) {
     // Not every driver announces its restart.
     if (controller_ == BusState::bus_off) set_controller(BusState::active, now);
     ++counters_.received;
-    listener_.frame_received(frame);
+    listener_.frame_received(frame, now);
   }
   counters_.dropped += reception.dropped;
   if (reception.dropped != 0) listener_.frames_dropped(reception.dropped, now);
 }
 
 void BusLink::take_error_frame(const Frame& frame, TimePoint now) {
-  listener_.error_frame_received(frame);
+  listener_.error_frame_received(frame, now);
   if ((frame.id & CAN_ERR_CRTL) != 0 && (frame.data[1] & CAN_ERR_CRTL_RX_OVERFLOW) != 0) {
     ++counters_.overruns;
     listener_.frames_dropped(1, now);

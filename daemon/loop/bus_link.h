@@ -18,8 +18,8 @@ class BusListener {
   virtual void bus_closing() = 0;
   // Once for each change of state or cause.
   virtual void bus_changed(BusState state, const std::string& cause, TimePoint now) = 0;
-  virtual void frame_received(const Frame& frame) = 0;
-  virtual void error_frame_received(const Frame& /*frame*/) {}
+  virtual void frame_received(const Frame& frame, TimePoint now) = 0;
+  virtual void error_frame_received(const Frame& /*frame*/, TimePoint /*now*/) {}
   virtual void frames_dropped(std::uint32_t count, TimePoint now) = 0;
 };
 
@@ -41,8 +41,10 @@ class BusLink {
   void change_plan(const BusPlan& plan);  // for the same interface
 
   // Hands over what has arrived. False if it had to stop before the end.
-  bool drain(TimePoint now);
-  // The same for one batch. `time` is asked once, after the batch has been read and before it is handed over.
+  // `time` is asked once a batch, as that is a system call on some machines. It is asked after the read: with
+  // a pause between the two, an earlier time would make a fresh heartbeat count as an old one.
+  bool drain(const std::function<TimePoint()>& time);
+  // The same for one batch.
   bool take_batch(const std::function<TimePoint()>& time);
   // Does what is due. Drain first, as an echo may have come.
   void maintain(TimePoint now);

@@ -92,11 +92,13 @@ struct LinkBench final : BusListener {
   void bus_changed(BusState state, const std::string& /*cause*/, TimePoint /*now*/) override {
     states.push_back(state);
   }
-  void frame_received(const Frame& frame) override { received.push_back(to_string(frame)); }
+  void frame_received(const Frame& frame, TimePoint /*now*/) override {
+    received.push_back(to_string(frame));
+  }
   void frames_dropped(std::uint32_t count, TimePoint /*now*/) override { dropped += count; }
 
   void turn() {
-    link.drain(now);
+    link.drain([this] { return now; });
     link.maintain(now);
     if (!control.busy()) return;
     control.finish(interface);
@@ -428,7 +430,12 @@ TEST_CASE("a flood does not hold the loop for ever") {
   LinkBench bench;
   bench.turn();
   bench.interface.flooded = true;
-  CHECK_FALSE(bench.link.drain(bench.now));
+  std::size_t clock_readings = 0;
+  CHECK_FALSE(bench.link.drain([&] {
+    ++clock_readings;
+    return bench.now;
+  }));
+  CHECK(clock_readings == BusLink::most_batches);
 }
 
 TEST_CASE("an interface that is set up badly gets a warning with the remedy") {

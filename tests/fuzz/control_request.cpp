@@ -26,7 +26,7 @@ struct NoInterface final : BusListener, LinkControl {
   void bus_opened(const Bus& /*bus*/, const LinkInfo& /*link*/) override {}
   void bus_closing() override {}
   void bus_changed(BusState /*state*/, const std::string& /*cause*/, TimePoint /*now*/) override {}
-  void frame_received(const Frame& /*frame*/) override {}
+  void frame_received(const Frame& /*frame*/, TimePoint /*now*/) override {}
   void frames_dropped(std::uint32_t /*count*/, TimePoint /*now*/) override {}
 
   std::string no_failure;
