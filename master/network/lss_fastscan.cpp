@@ -113,10 +113,8 @@ void LssFastscan::try_again() {
 }
 
 void LssFastscan::finish(LssResult result) {
-  if (!finds_all() && result.ok() && result.found.empty())
-    result = {LssOutcome::no_answer, "no device without a node id answers"};
-  if (finds_all() || result.ok()) return std::exchange(done_, {})(result);
-  release_then([this, result] { std::exchange(done_, {})(result); });
+  if (!finds_all() && result.ok() && result.found.empty()) result = nobody_without_id();
+  std::exchange(done_, {})(result);
 }
 
 }  // namespace cm

@@ -13,6 +13,10 @@
 
 namespace cm {
 
+inline LssResult nobody_without_id() {
+  return {LssOutcome::no_answer, "no device without a node id answers"};
+}
+
 class LssFastscan {
  public:
   explicit LssFastscan(LssExchange& exchange) : exchange_(exchange) {}

@@ -92,7 +92,7 @@ void LssMaster::ask(const LssRequest& request, LssCallback done) {
       const bool selects = service != LssService::release && service != LssService::find_all;
       has_selection_ = selects && result.ok();
       // A device may have been selected although its answer was lost.
-      if (service == LssService::select && !result.ok())
+      if (selects && !result.ok())
         return converse(
             {}, [done, result](const LssResult&) { done(result); }, 1);
       done(result);
@@ -100,8 +100,8 @@ void LssMaster::ask(const LssRequest& request, LssCallback done) {
   }
   // They are about to leave this bit rate, and nothing may be sent while they switch.
   if (service == LssService::activate_bit_timing) has_selection_ = false;
-  if (service == LssService::fastscan || service == LssService::find_all)
-    return fastscan_.begin(request, std::move(done));
+  if (service == LssService::fastscan) return find_one(request, std::move(done));
+  if (service == LssService::find_all) return find_all(request, std::move(done));
   converse(request, std::move(done), 2);  // each request is harmless to repeat
 }
 
@@ -113,6 +113,56 @@ void LssMaster::converse(const LssRequest& request, LssCallback done, unsigned t
     if (replies.values.empty() && tries > 1) return converse(request, done, tries - 1);
     done(lss_result(request.service, replies.values));
   });
+}
+
+void LssMaster::find_all(LssRequest request, LssCallback done) {
+  request.service = LssService::find_all;
+  const Duration timeout = std::max(request.timeout, usual_lss_timeout);
+  fastscan_.begin(request, [=, this, done = std::move(done)](const LssResult& scan) {
+    scan.found.empty() ? done(scan) : drop_numbered(scan, 0, timeout, done);
+  });
+}
+
+void LssMaster::find_one(const LssRequest& request, LssCallback done) {
+  const Duration timeout = std::max(request.timeout, usual_lss_timeout);
+  const auto select_first = [=, this](const LssResult& scan) {
+    if (scan.found.empty()) return done(scan.ok() ? nobody_without_id() : scan);
+    converse(
+        {.service = LssService::select, .address = scan.found[0], .timeout = timeout},
+        [=](const LssResult& selected) {
+          done(selected.ok() ? LssResult{.found = {scan.found[0]}} : selected);
+        },
+        2);
+  };
+  fastscan_.begin(request, [=, this, done = std::move(done)](const LssResult& scan) {
+    if (!scan.ok()) return done(scan);
+    ask_if_numbered(timeout,
+                    [=, this](bool numbered) { numbered ? find_all(request, select_first) : done(scan); });
+  });
+}
+
+void LssMaster::drop_numbered(LssResult scan, std::size_t next, Duration timeout, LssCallback done) {
+  if (next == scan.found.size())
+    return converse(
+        {LssService::release}, [=](const LssResult&) { done(scan); }, 1);
+  const LssRequest selection{.service = LssService::select, .address = scan.found[next], .timeout = timeout};
+  auto go_on = [=, this, scan = std::move(scan), done = std::move(done)](bool numbered) mutable {
+    if (numbered) scan.found.erase(scan.found.begin() + static_cast<std::ptrdiff_t>(next));
+    drop_numbered(scan, numbered ? next : next + 1, timeout, done);
+  };
+  converse(
+      selection, [=, this](const LssResult&) { ask_if_numbered(timeout, go_on); }, 2);
+}
+
+// Of several devices with one address, one without a node id is enough to count.
+void LssMaster::ask_if_numbered(Duration timeout, std::function<void(bool)> answered, unsigned tries) {
+  exchange_.ask(lss_question({.service = LssService::inquire_node_id, .timeout = timeout}),
+                [=, this, answered = std::move(answered)](const LssExchange::Replies& replies) {
+                  if (replies.values.empty() && tries > 1)
+                    return ask_if_numbered(timeout, answered, tries - 1);
+                  const auto is_id = [](std::uint32_t reply) { return NodeId{reply & 0xFF}.valid(); };
+                  answered(!replies.values.empty() && std::ranges::all_of(replies.values, is_id));
+                });
 }
 
 void LssMaster::identify_selected(Duration timeout, LssCallback done) {

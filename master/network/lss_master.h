@@ -23,6 +23,11 @@ class LssMaster {
 
  private:
   void converse(const LssRequest& request, LssCallback done, unsigned tries);
+  // Lely's devices answer a scan although they have a node id, so each that is found is asked for its id.
+  void find_all(LssRequest request, LssCallback done);
+  void find_one(const LssRequest& request, LssCallback done);
+  void drop_numbered(LssResult scan, std::size_t next, Duration timeout, LssCallback done);
+  void ask_if_numbered(Duration timeout, std::function<void(bool)> answered, unsigned tries = 2);
 
   LssExchange exchange_;
   LssFastscan fastscan_{exchange_};

@@ -43,7 +43,7 @@ void LssSlave::take_selection(unsigned part, std::uint32_t number) {
 }
 
 void LssSlave::take_fastscan(const Frame& request) {
-  if (active_.id.valid()) return;
+  if (active_.id.valid() && !scans_with_id_) return;
   const unsigned bit = request.data[5];
   const unsigned part = request.data[6];
   const unsigned next_part = request.data[7];

@@ -55,6 +55,35 @@ TEST_CASE("a device that answers every question of a scan yields no address") {
   CHECK_THROWS_WITH(procedures(cabinet).scan(), contains("never confirms an address"));
 }
 
+TEST_CASE("a node that answers scans although it has an id is not taken for a new device") {
+  Cabinet cabinet{valve(5, replaceable) + valve(6)};
+  cabinet.device(6).lss_slave()->answer_scans_with_id();
+  const std::vector<lss::Address> spare{{0x1234, 0x42, 0, 9}};
+  SECTION("alone") {
+    CHECK_THROWS_WITH(procedures(cabinet).set_node_id(NewDevice{}, NodeId{9}, true),
+                      "no device without a node id answers");
+    CHECK(cabinet.lss({LssService::fastscan}).outcome == LssOutcome::no_answer);
+    CHECK(cabinet.lss({LssService::inquire_node_id}).outcome == LssOutcome::no_answer);
+  }
+  SECTION("by a scan for all") {
+    cabinet.command("replace 5 9");
+    cabinet.lose(GENERATE("none", "7E5#43", "7E4#44", "7E5#5E", "7E4#5E06"));
+    CHECK(procedures(cabinet).scan() == spare);
+  }
+  SECTION("by a scan for one") {
+    cabinet.command("replace 5 9");
+    CHECK(cabinet.lss({LssService::fastscan}).found == spare);
+    CHECK(cabinet.lss({LssService::inquire_node_id}).value == lss::no_node_id);
+  }
+  SECTION("by the search for a replacement") {
+    cabinet.command("replace 5 9");
+    REQUIRE(cabinet.comes_to(NodeState::lost, 5));
+    CHECK(cabinet.comes_to(NodeState::running, 5));
+  }
+  CHECK(cabinet.state(6) == NodeState::running);
+  CHECK(cabinet.master.inputs().nodes[6].losses == 0);
+}
+
 TEST_CASE("a scan slows down for a slow device") {
   Cabinet cabinet{valve(5) + valve(6)};
   cabinet.command("replace 5 0x55");
