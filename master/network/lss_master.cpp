@@ -6,6 +6,7 @@
 #include <utility>
 
 #include "dcf/objects.h"
+#include "master/device/nmt.h"
 
 namespace cm {
 namespace {
@@ -39,6 +40,8 @@ LssExchange::Question lss_question(const LssRequest& request) {
     case LssService::activate_bit_timing:
       return {{lss::request(Command::activate_bit_timing, request.value & 0xFFFF)}};
     case LssService::store: return confirmed(Command::store, 0, std::max(timeout, least_lss_store_timeout));
+    case LssService::reset_unnumbered:
+      return {{nmt_frame(NmtCommand::reset_communication, NodeId{lss::no_node_id})}};
     default: return {{release, release}};  // nothing confirms it, and a device that misses it stays selected
   }
 }

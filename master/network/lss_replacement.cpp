@@ -67,7 +67,10 @@ void LssReplacement::look() {
     if (missed && missed_before_[node.value] && !sought.valid()) sought = node;
     missed_before_[node.value] = missed;
   }
-  if (!sought.valid() || at_work_ || network_.scheduler.now() < quiet_until_ || !lss_is_free_()) return;
+  if (at_work_ || network_.scheduler.now() < quiet_until_ || !lss_is_free_()) return;
+  if (const NodeId assigned = std::exchange(just_assigned_, {}); assigned.valid() && is_wanted(assigned))
+    return lss_.ask({LssService::reset_unnumbered}, [](const LssResult&) {});
+  if (!sought.valid()) return;
   last_sought_ = sought;
   at_work_ = true;
   const NodeSettings settings = network_.settings(sought);
@@ -127,12 +130,16 @@ void LssReplacement::assign(NodeId node, const lss::Address& device) {
            });
 }
 
-// A device that had no node id boots with its new one as it is released.
+// A device that had no node id boots with its new one as it is released, or else is reset at the next look.
 void LssReplacement::finish(NodeId node, const std::string& news, bool assigned) {
   constexpr unsigned subjects = 1U << 16;  // beyond those of the download's notices
   if (!news.empty() && (assigned || network_.reporter.due(EventKind::notice, subjects | node.value)))
     network_.reporter.report({EventKind::notice, node, news});
   missed_before_[node.value] = !assigned;
+  if (assigned) {
+    just_assigned_ = node;
+    next_look_.start(time_between_looks);
+  }
   at_work_ = lss_.has_selection();
   if (at_work_) lss_.ask({LssService::release}, [this](const LssResult&) { at_work_ = false; });
 }

@@ -35,6 +35,7 @@ class LssReplacement {
   std::function<bool()> lss_is_free_;
   std::bitset<NodeId::highest + 1> missed_before_;
   NodeId last_sought_;
+  NodeId just_assigned_;
   bool at_work_ = false;
   TimePoint quiet_until_;
   Timer next_look_;

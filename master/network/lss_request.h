@@ -20,6 +20,9 @@ enum class LssService : std::uint8_t {
   set_bit_timing,       // the table, and above it the index
   activate_bit_timing,  // the delay in ms; not confirmed
   store,
+  // An NMT reset of communication for node id 255, which no node has. Lely's devices wait for it before they
+  // take up their first id. Not confirmed.
+  reset_unnumbered,
 };
 
 struct LssRequest {

@@ -90,22 +90,24 @@ void LssProcedures::set_node_id(const DeviceChoice& device, NodeId id, bool stor
   const LssResult stored = store ? try_to({LssService::store}) : LssResult{};
   must({LssService::release});
   has_selection_ = false;
-  // One that had no id resets by itself.
   if (before.valid() && before != id) {
     if (const Refusal refusal = link_.nmt(NmtCommand::reset_communication, before))
       throw std::runtime_error{"the device takes the node id at its next reset, which was refused: " +
                                *refusal};
   }
-  if (id.valid() && before != id) see_it_return(id);
+  if (id.valid() && before != id) see_it_return(id, !before.valid());
   if (!stored.ok())
     throw std::runtime_error{"the node id is set, but only until power-off: " + stored.message};
 }
 
-void LssProcedures::see_it_return(NodeId id) {
+void LssProcedures::see_it_return(NodeId id, bool is_its_first) {
   constexpr unsigned most_probes = 20;
+  constexpr unsigned probes_per_reset = 4;
   for (unsigned probes = 1;; ++probes) {
     const SdoResult result = link_.sdo(presence_probe(id));
     if (result.ok() || result.outcome == SdoOutcome::refused) break;
+    // Most devices reset by themselves for their first id.
+    if (is_its_first && probes % probes_per_reset == 0) must({LssService::reset_unnumbered});
     if (probes < most_probes) continue;
     throw std::runtime_error{fmt::format(
         "the device has accepted node id {}, but does not answer to it; switch it off and on", id.value)};

@@ -37,7 +37,7 @@ class LssProcedures {
  private:
   void select(const DeviceChoice& device);
   lss::Address address_of(const DeviceChoice& device);
-  void see_it_return(NodeId id);
+  void see_it_return(NodeId id, bool is_its_first);
   LssResult try_to(LssRequest request);
   std::uint32_t must(const LssRequest& request);
 

@@ -31,7 +31,7 @@ void LssSlave::receive(const Frame& request) {
 
 void LssSlave::switch_all(bool configuring) {
   const bool leaves = std::exchange(configuring_, configuring) && !configuring;
-  if (leaves && !active_.id.valid() && pending_.id.valid()) host_.got_first_id();
+  if (leaves && !like_lely_ && !active_.id.valid() && pending_.id.valid()) host_.got_first_id();
 }
 
 void LssSlave::take_selection(unsigned part, std::uint32_t number) {
@@ -43,7 +43,7 @@ void LssSlave::take_selection(unsigned part, std::uint32_t number) {
 }
 
 void LssSlave::take_fastscan(const Frame& request) {
-  if (active_.id.valid() && !scans_with_id_) return;
+  if (active_.id.valid() && !like_lely_) return;
   const unsigned bit = request.data[5];
   const unsigned part = request.data[6];
   const unsigned next_part = request.data[7];

@@ -23,7 +23,9 @@ class LssSlave {
   // As from the factory, from the next reset of the node: no node id, and the bus's bit rate.
   void forget_all() { stored_ = {NodeId{lss::no_node_id}}; }
   void set_bus_bitrate(unsigned bitrate) { bus_bitrate_ = bitrate; }
-  void answer_scans_with_id() { scans_with_id_ = true; }  // as Lely's devices do
+  // It then answers scans although it has a node id, and takes up its first id only at an NMT reset.
+  void behave_like_lely() { like_lely_ = true; }
+  bool awaits_reset() const { return like_lely_ && !active_.id.valid(); }
 
   NodeId id() const { return active_.id; }  // not valid if it has none
   bool on_bus() const { return active_.bitrate.value_or(bus_bitrate_) == bus_bitrate_; }
@@ -44,7 +46,7 @@ class LssSlave {
   Settings pending_;
   Settings active_;
   unsigned bus_bitrate_ = 500'000;
-  bool scans_with_id_ = false;
+  bool like_lely_ = false;
   bool configuring_ = false;
   unsigned parts_selected_ = 0;
   unsigned part_scanned_ = 0;

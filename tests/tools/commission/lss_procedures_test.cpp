@@ -57,7 +57,7 @@ TEST_CASE("a device that answers every question of a scan yields no address") {
 
 TEST_CASE("a node that answers scans although it has an id is not taken for a new device") {
   Cabinet cabinet{valve(5, replaceable) + valve(6)};
-  cabinet.device(6).lss_slave()->answer_scans_with_id();
+  cabinet.device(6).lss_slave()->behave_like_lely();
   const std::vector<lss::Address> spare{{0x1234, 0x42, 0, 9}};
   SECTION("alone") {
     CHECK_THROWS_WITH(procedures(cabinet).set_node_id(NewDevice{}, NodeId{9}, true),
@@ -81,6 +81,22 @@ TEST_CASE("a node that answers scans although it has an id is not taken for a ne
     CHECK(cabinet.comes_to(NodeState::running, 5));
   }
   CHECK(cabinet.state(6) == NodeState::running);
+  CHECK(cabinet.master.inputs().nodes[6].losses == 0);
+}
+
+TEST_CASE("a device that waits for a reset to take up its first id gets one that no node heeds") {
+  const bool unattended = GENERATE(false, true);
+  const bool waits = GENERATE(false, true);
+  Cabinet cabinet{valve(5, unattended ? replaceable : "") + valve(6)};
+  if (waits) cabinet.device(5).lss_slave()->behave_like_lely();
+  cabinet.command("replace 5 9");
+  REQUIRE(cabinet.comes_to(NodeState::lost, 5));
+  unsigned resets = 0;
+  cabinet.wire.add_tap([&](const Frame& frame) { resets += to_string(frame) == "000#82FF" ? 1 : 0; });
+  if (!unattended) procedures(cabinet).set_node_id(NewDevice{}, NodeId{5}, true);
+  CHECK(cabinet.comes_to(NodeState::running, 5));
+  cabinet.wire.run_for(10s);
+  CHECK(resets == (waits ? 1 : 0));
   CHECK(cabinet.master.inputs().nodes[6].losses == 0);
 }
 
