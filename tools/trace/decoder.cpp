@@ -106,6 +106,8 @@ Decoded Decoder::nmt(const Frame& frame) {
   const auto command = static_cast<NmtCommand>(frame.data[0]);
   const NodeId node{frame.data[1]};
   const auto text = nmt_command_text(command);
+  if (!text.empty() && command >= NmtCommand::reset_node && node.value == lss::no_node_id)
+    return {Service::nmt, fmt::format("{}, devices without a node id", text)};
   if (text.empty() || node.value > NodeId::highest)
     return {.service = Service::nmt, .text = "unknown command or node id", .suspect = true};
   for (unsigned id = 1; id <= NodeId::highest && command >= NmtCommand::reset_node; ++id) {

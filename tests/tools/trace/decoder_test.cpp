@@ -48,6 +48,8 @@ TEST_CASE_METHOD(Bystander, "NMT, SYNC and TIME") {
   CHECK(says("000#0105") == "start");
   CHECK(says("000#0205") == "stop");
   CHECK(says("000#8005") == "enter pre-operational");
+  CHECK(says("000#82FF") == "reset communication, devices without a node id");
+  CHECK(says("000#01FF") == "! unknown command or node id");
   CHECK(says("000#0305") == "! unknown command or node id");
   CHECK(says("000#01") == "! 1 bytes instead of 2");
   CHECK(says("080#") == "SYNC");
