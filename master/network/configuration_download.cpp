@@ -32,6 +32,7 @@ void ConfigurationDownload::begin(Download entries, Finished finished) {
   entries_ = std::move(entries);
   finished_ = std::move(finished);
   present_cob_ids_.clear();
+  repeated_writes_ = RepeatedWrites{network_.sdo.stray_replies(node_)};
   at_ = 0;
   work();
 }
@@ -76,14 +77,30 @@ void ConfigurationDownload::write_cob_id(CobId value, bool then_fit_again) {
   const Bytes bytes = number_bytes(value.raw, cob_id_bytes);
   submit(bytes, [this, value, bytes, then_fit_again](const SdoResult& result) {
     if (!result.ok()) return then_fit_again ? write(entry().value) : refused(bytes, result);
-    present_cob_ids_[entry().object] = value;
-    then_fit_again ? fit_cob_id() : advance();
+    present_cob_ids_.erase(entry().object);
+    confirmed(bytes, [this, value, then_fit_again] {
+      present_cob_ids_[entry().object] = value;
+      then_fit_again ? fit_cob_id() : advance();
+    });
   });
 }
 
 void ConfigurationDownload::write(const Bytes& value) {
-  submit(value,
-         [this](const SdoResult& result) { result.ok() ? advance() : refused(entry().value, result); });
+  submit(value, [this](const SdoResult& result) {
+    result.ok() ? confirmed(entry().value, [this] { advance(); }) : refused(entry().value, result);
+  });
+}
+
+void ConfigurationDownload::confirmed(const Bytes& value, const std::function<void()>& go_on) {
+  if (!repeated_writes_.confirmed_in_doubt(entry().object, network_.sdo.stray_replies(node_)) ||
+      value.size() > sizeof(std::uint32_t))
+    return go_on();
+  submit(std::nullopt, [this, value, go_on](const SdoResult& result) {
+    if (result.outcome == SdoOutcome::refused && result.abort == AbortCode::write_only) return go_on();
+    if (!result.ok()) return fail(value, result.abort, describe(result));
+    if (has_taken(entry().object, load_number(value), load_number(result.value))) return go_on();
+    fail(value, std::nullopt, "the write was confirmed, but the device has " + shown_value(result.value));
+  });
 }
 
 void ConfigurationDownload::refused(const Bytes& value, const SdoResult& refusal) {
@@ -135,6 +152,7 @@ void ConfigurationDownload::finish(std::optional<NodeError> error) {
 }
 
 void ConfigurationDownload::submit(std::optional<Bytes> value, SdoCallback done) {
+  if (!value) repeated_writes_.note_read();
   const std::size_t size = entry().value.size();
   network_.sdo.submit(
       {.node = node_, .object = entry().object, .value = std::move(value), .width = size <= 4 ? size : 0},

@@ -2,6 +2,7 @@
 #pragma once
 
 #include "master/network/network_context.h"
+#include "master/network/repeated_writes.h"
 
 namespace cm {
 
@@ -24,6 +25,7 @@ class ConfigurationDownload {
   void fit_cob_id();
   void write_cob_id(CobId value, bool then_fit_again);
   void write(const Bytes& value);
+  void confirmed(const Bytes& value, const std::function<void()>& go_on);
   void refused(const Bytes& value, const SdoResult& refusal);
   void compare(const Bytes& wanted, const std::optional<SdoResult>& refusal);
   void fail(const Bytes& value, std::optional<AbortCode> abort, const std::string& why);
@@ -35,6 +37,7 @@ class ConfigurationDownload {
   Download entries_;
   std::size_t at_ = 0;
   std::map<ObjectAddress, CobId> present_cob_ids_;
+  RepeatedWrites repeated_writes_;
   Finished finished_;
 };
 

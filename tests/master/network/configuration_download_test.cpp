@@ -71,6 +71,37 @@ TEST_CASE("raw mapping entries are written as given, in order, beside a layout t
   CHECK(bench.input("n5.in") == "42");
 }
 
+TEST_CASE("a copy of one confirmation does not pass for a later write to the same parameter") {
+  const std::string between = GENERATE("", R"({"object": "1400:02", "type": "u8", "value": 255},)");
+  const bool arrives = GENERATE(false, true);
+  Bench bench{
+      network_of(io_node(5, R"("sdo": [{"object": "1400:01", "type": "u32", "value": "0x80000205"},)" +
+                                between + R"({"object": "1400:01", "type": "u32", "value": "0x205"}])"))};
+  const std::string copy = "585#6000140100000000";
+  bench.run_until_sent("605#2300140105020080");
+  if (!between.empty()) {
+    bench.run_until_sent("605#2F001402FF000000");
+    bench.receive(copy);
+  }
+  bench.puppet(5).connected = false;
+  bench.run_until_sent("605#2300140105020000");
+  bench.puppet(5).connected = true;
+  if (arrives) bench.puppet(5).written[{0x1400, 1}] = 0x40000205;
+  bench.receive(copy);
+  const Trace frames = bench.run_for(200ms);
+  CHECK(frames.at(0) == "605#4000140100000000");
+  CHECK(only(frames, "000#0105").empty() == !arrives);
+  if (!arrives) CHECK_THAT(bench.error(5), contains("confirmed, but the device has 0x80000205"));
+}
+
+TEST_CASE("a command that is given twice is not read back") {
+  const std::string object = GENERATE("1010:01", "6040:00");
+  const std::string entry = R"({"object": ")" + object + R"(", "type": "u32", "value": 6})";
+  Bench bench{network_of(io_node(5, R"("sdo": [)" + entry + "," + entry + "]"))};
+  CHECK(only(bench.run_for(500ms), "605#40") == Trace{"605#4000100000000000"});
+  CHECK(bench.state(5) == "running");
+}
+
 TEST_CASE("1F8A names what is restored, and the reset that applies it comes before the download") {
   const auto [sub, load, reset] =
       GENERATE(table<std::string, std::string, std::string>({{"1", "605#231110016C6F6164", "000#8105"},
