@@ -32,7 +32,7 @@ void ConfigurationDownload::begin(Download entries, Finished finished) {
   entries_ = std::move(entries);
   finished_ = std::move(finished);
   present_cob_ids_.clear();
-  repeated_writes_ = RepeatedWrites{network_.sdo.stray_replies(node_)};
+  repeated_writes_ = RepeatedWrites{entries_};
   at_ = 0;
   work();
 }
@@ -77,29 +77,27 @@ void ConfigurationDownload::write_cob_id(CobId value, bool then_fit_again) {
   const Bytes bytes = number_bytes(value.raw, cob_id_bytes);
   submit(bytes, [this, value, bytes, then_fit_again](const SdoResult& result) {
     if (!result.ok()) return then_fit_again ? write(entry().value) : refused(bytes, result);
-    present_cob_ids_.erase(entry().object);
-    confirmed(bytes, [this, value, then_fit_again] {
-      present_cob_ids_[entry().object] = value;
-      then_fit_again ? fit_cob_id() : advance();
-    });
+    present_cob_ids_[entry().object] = value;
+    then_fit_again ? fit_cob_id() : confirmed();
   });
 }
 
 void ConfigurationDownload::write(const Bytes& value) {
-  submit(value, [this](const SdoResult& result) {
-    result.ok() ? confirmed(entry().value, [this] { advance(); }) : refused(entry().value, result);
-  });
+  submit(value,
+         [this](const SdoResult& result) { result.ok() ? confirmed() : refused(entry().value, result); });
 }
 
-void ConfigurationDownload::confirmed(const Bytes& value, const std::function<void()>& go_on) {
-  if (!repeated_writes_.confirmed_in_doubt(entry().object, network_.sdo.stray_replies(node_)) ||
-      value.size() > sizeof(std::uint32_t))
-    return go_on();
-  submit(std::nullopt, [this, value, go_on](const SdoResult& result) {
-    if (result.outcome == SdoOutcome::refused && result.abort == AbortCode::write_only) return go_on();
-    if (!result.ok()) return fail(value, result.abort, describe(result));
-    if (has_taken(entry().object, load_number(value), load_number(result.value))) return go_on();
-    fail(value, std::nullopt, "the write was confirmed, but the device has " + shown_value(result.value));
+void ConfigurationDownload::confirmed() {
+  if (!repeated_writes_.needs_proof(entry().object, at_)) return advance();
+  submit(std::nullopt, [this](const SdoResult& result) {
+    const bool unreadable =
+        result.outcome == SdoOutcome::refused &&
+        (result.abort == AbortCode::write_only || result.abort == AbortCode::unsupported_access);
+    if (unreadable) return advance();
+    if (!result.ok()) return fail(entry().value, result.abort, "reading it back: " + describe(result));
+    if (!repeated_writes_.was_missed(entry().object, load_number(result.value))) return advance();
+    fail(entry().value, std::nullopt,
+         "the write was confirmed, but the device has " + shown_value(result.value));
   });
 }
 
@@ -146,13 +144,13 @@ void ConfigurationDownload::fail(const Bytes& value, std::optional<AbortCode> ab
 
 void ConfigurationDownload::finish(std::optional<NodeError> error) {
   entries_ = Download{};
+  repeated_writes_ = {};
   present_cob_ids_.clear();
   const Finished finished = std::move(finished_);
   finished(std::move(error));
 }
 
 void ConfigurationDownload::submit(std::optional<Bytes> value, SdoCallback done) {
-  if (!value) repeated_writes_.note_read();
   const std::size_t size = entry().value.size();
   network_.sdo.submit(
       {.node = node_, .object = entry().object, .value = std::move(value), .width = size <= 4 ? size : 0},

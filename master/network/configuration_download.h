@@ -25,7 +25,7 @@ class ConfigurationDownload {
   void fit_cob_id();
   void write_cob_id(CobId value, bool then_fit_again);
   void write(const Bytes& value);
-  void confirmed(const Bytes& value, const std::function<void()>& go_on);
+  void confirmed();
   void refused(const Bytes& value, const SdoResult& refusal);
   void compare(const Bytes& wanted, const std::optional<SdoResult>& refusal);
   void fail(const Bytes& value, std::optional<AbortCode> abort, const std::string& why);

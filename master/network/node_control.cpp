@@ -179,6 +179,8 @@ void NodeControl::timer_expired() {
       if (reset_if_owed()) return;
       next_boot_.may_be_operational =
           next_boot_.may_be_operational || network_.nodes[id_].nmt == NmtState::operational;
+      // It was there, so if it is silent now it may have been stopped meanwhile.
+      searches_ = searches_between_wake_ups - 1;
       return identify(false);
     case Step::life_sign:
       return fail(

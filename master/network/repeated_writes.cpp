@@ -1,6 +1,6 @@
 #include "master/network/repeated_writes.h"
 
-#include <utility>
+#include <algorithm>
 
 #include "dcf/objects.h"
 
@@ -24,17 +24,35 @@ bool is_cob_id_of_pdo(ObjectAddress object) {
 
 }  // namespace
 
-// A server answers in order, so a copy can outlive another transfer only at a node whose replies stray.
-bool RepeatedWrites::confirmed_in_doubt(ObjectAddress object, unsigned stray_replies) {
-  const bool in_a_row = std::exchange(just_written_, object) == object;
-  if (!is_communication_parameter(object) || written_.insert(object).second) return false;
-  return in_a_row || stray_replies != strays_at_start_;
+RepeatedWrites::RepeatedWrites(const Download& entries) {
+  for (std::size_t place = 0; place < entries.size(); ++place) {
+    const DownloadEntry& entry = entries[place];
+    if (!is_communication_parameter(entry.object) || entry.value.size() > sizeof(std::uint32_t) ||
+        (entry.flags & download_flags::verify_only) != 0)
+      continue;
+    const std::uint64_t value = load_number(entry.value);
+    Parameter& parameter = parameters_[entry.object];
+    parameter.last_place = place;
+    // A PDO is switched off before it gets another identifier.
+    if ((entry.flags & download_flags::fit_cob_id) != 0)
+      parameter.values.push_back(value | CobId::disabled_bit);
+    parameter.values.push_back(value);
+  }
+  std::erase_if(parameters_, [](const auto& entry) {
+    const auto& values = entry.second.values;
+    return std::ranges::all_of(values, [&](std::uint64_t value) { return value == values.back(); });
+  });
 }
 
-bool has_taken(ObjectAddress object, std::uint64_t wanted, std::uint64_t found) {
-  if (!is_cob_id_of_pdo(object)) return found == wanted;
-  if (!CobId{wanted}.enabled()) return !CobId{found}.enabled();
-  return ((wanted ^ found) & ~CobId::no_remote_bit) == 0;
+bool RepeatedWrites::needs_proof(ObjectAddress object, std::size_t place) const {
+  const auto parameter = parameters_.find(object);
+  return parameter != parameters_.end() && parameter->second.last_place == place;
+}
+
+bool RepeatedWrites::was_missed(ObjectAddress object, std::uint64_t found) const {
+  const auto& values = parameters_.at(object).values;
+  if (is_cob_id_of_pdo(object) && CobId{found}.enabled() != CobId{values.back()}.enabled()) return true;
+  return found != values.back() && std::ranges::find(values, found) != values.end();
 }
 
 }  // namespace cm

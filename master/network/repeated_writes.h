@@ -1,30 +1,30 @@
-// A confirmation names its object, but not its value. So where a download sets a parameter twice, as in
-// switching a PDO off and on, a copy of the first confirmation can pass for the second.
+// A confirmation names its object, but not its value. So where a download gives a parameter several values,
+// as in switching a PDO off and on, a late or doubled confirmation of one can pass for that of the last.
 #pragma once
 
-#include <optional>
-#include <set>
+#include <map>
+#include <vector>
 
-#include "dcf/identifiers.h"
+#include "dcf/concise_dcf.h"
 
 namespace cm {
 
 class RepeatedWrites {
  public:
-  // `stray_replies` is the node's running count of replies that no request has claimed.
-  explicit RepeatedWrites(unsigned stray_replies = 0) : strays_at_start_(stray_replies) {}
+  RepeatedWrites() = default;
+  explicit RepeatedWrites(const Download& entries);
 
-  // Notes a confirmation, and tells whether only reading the value back can prove it.
-  bool confirmed_in_doubt(ObjectAddress object, unsigned stray_replies);
-  void note_read() { just_written_.reset(); }
+  // Whether the entry at this place is the last for such a parameter, and has to be read back.
+  bool needs_proof(ObjectAddress object, std::size_t place) const;
+  // A device may round or complete a value, so only one that was passed through counts against it.
+  bool was_missed(ObjectAddress object, std::uint64_t found) const;
 
  private:
-  unsigned strays_at_start_;
-  std::set<ObjectAddress> written_;
-  std::optional<ObjectAddress> just_written_;
+  struct Parameter {
+    std::size_t last_place = 0;
+    std::vector<std::uint64_t> values;  // in the order of writing
+  };
+  std::map<ObjectAddress, Parameter> parameters_;
 };
-
-// Whether a parameter that reads as `found` has taken the write of `wanted`.
-bool has_taken(ObjectAddress object, std::uint64_t wanted, std::uint64_t found);
 
 }  // namespace cm

@@ -133,7 +133,6 @@ std::optional<SdoOddity> SdoClients::receive(const Frame& reply) {
 }
 
 std::optional<SdoOddity> SdoClients::second_answer(Channel& channel, const Frame& reply) {
-  ++channel.stray_replies;
   if (!channel.last_answer || scheduler_.now() - channel.answered_at > channel.timeout) return std::nullopt;
   const Frame& first = *channel.last_answer;
   if (reply.length != first.length || reply.number(0, sdo::head_bytes) != first.number(0, sdo::head_bytes))

@@ -50,8 +50,6 @@ class SdoClients {
   void cancel_all(SdoOutcome outcome, const std::string& why);
 
   std::optional<SdoOddity> receive(const Frame& reply);  // ignores all but SDO replies
-  // How many of the node's replies no request has claimed.
-  unsigned stray_replies(NodeId node) { return channel(node).stray_replies; }
   std::optional<Frame> next_frame();
   void frame_sent();
   bool aborts_waiting() const { return !aborts_.empty(); }
@@ -76,7 +74,6 @@ class SdoClients {
     std::optional<Frame> last_answer;  // that ended a transfer in one frame
     TimePoint answered_at;
     std::optional<ObjectAddress> given_up;  // a request that went unanswered, and may yet be answered
-    unsigned stray_replies = 0;
     Duration timeout{};
     Timer timer;  // for the reply; without a transfer, the pause after a timeout
   };

@@ -302,7 +302,8 @@ void OutputOracle::judge(const Slave& slave, Node& node, std::size_t number, con
                     node.served ? shown(telegram, pdo.wanted) : "only a substitute"};
   }
   const bool overtakes = pdo.urgent && !telegram.has_control_word() &&
-                         slave.outputs.back().has_control_word() && node.pdos.back().urgent;
+                         slave.outputs.back().has_control_word() && node.pdos.back().urgent &&
+                         !node.pdos.back().parted;
   const bool restarted_since = parts && node.served;
   if (overtakes && !node.kept && !restarted_since)
     throw Violation{"{} leaves before the control word", to_string(frame)};

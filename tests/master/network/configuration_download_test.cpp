@@ -44,7 +44,8 @@ TEST_CASE("only the objects that the configuration needs are touched, also for a
       "map": [{"object": "2000:01", "type": "u8"}]}]})")};
   bench.puppet(5).values[{0x1815, 1}] = 0x80000000;
   CHECK(only(bench.run_for(500ms), "605#") == Trace{"605#4000100000000000", "605#4015180100000000",
-                                                    "605#23151801C5010000", "605#2B17100064000000"});
+                                                    "605#23151801C5010000", "605#4015180100000000",
+                                                    "605#2B17100064000000"});
 }
 
 TEST_CASE("a missing 1017 points to guarding, and a silent node is told from a refusal") {
@@ -71,33 +72,47 @@ TEST_CASE("raw mapping entries are written as given, in order, beside a layout t
   CHECK(bench.input("n5.in") == "42");
 }
 
-TEST_CASE("a copy of one confirmation does not pass for a later write to the same parameter") {
-  const std::string between = GENERATE("", R"({"object": "1400:02", "type": "u8", "value": 255},)");
+TEST_CASE("a copy of one confirmation does not pass for the last write to the same parameter") {
+  struct Case {
+    std::string object, first, last, first_write, last_write;
+    std::uint32_t taken_as;
+  };
+  const Case tried =
+      GENERATE(Case{"1400:01", "0x80000205", "0x205", "2300140105020080", "2300140105020000", 0x40000205},
+               Case{"1006:00", "0x00000000", "1500", "2306100000000000", "23061000DC050000", 2000});
   const bool arrives = GENERATE(false, true);
-  Bench bench{
-      network_of(io_node(5, R"("sdo": [{"object": "1400:01", "type": "u32", "value": "0x80000205"},)" +
-                                between + R"({"object": "1400:01", "type": "u32", "value": "0x205"}])"))};
-  const std::string copy = "585#6000140100000000";
-  bench.run_until_sent("605#2300140105020080");
-  if (!between.empty()) {
-    bench.run_until_sent("605#2F001402FF000000");
-    bench.receive(copy);
-  }
+  const auto entry = [&](const std::string& value) {
+    return R"({"object": ")" + tried.object + R"(", "type": "u32", "value": ")" + value + R"("})";
+  };
+  Bench bench{network_of(io_node(5, R"("sdo": [)" + entry(tried.first) + "," + entry(tried.last) + "]"))};
+  bench.run_until_sent("605#" + tried.first_write);
   bench.puppet(5).connected = false;
-  bench.run_until_sent("605#2300140105020000");
+  bench.run_until_sent("605#" + tried.last_write);
   bench.puppet(5).connected = true;
-  if (arrives) bench.puppet(5).written[{0x1400, 1}] = 0x40000205;
-  bench.receive(copy);
+  if (arrives) bench.puppet(5).written.begin()->second = tried.taken_as;
+  const std::string address = tried.last_write.substr(2, 6);
+  bench.receive("585#60" + address + "00000000");
   const Trace frames = bench.run_for(200ms);
-  CHECK(frames.at(0) == "605#4000140100000000");
+  CHECK(frames.at(0) == "605#40" + address + "00000000");
   CHECK(only(frames, "000#0105").empty() == !arrives);
-  if (!arrives) CHECK_THAT(bench.error(5), contains("confirmed, but the device has 0x80000205"));
+  if (!arrives) CHECK_THAT(bench.error(5), contains("confirmed, but the device has " + tried.first));
+}
+
+TEST_CASE("a node that was stopped while it waited for another try is woken at the first search") {
+  Bench bench{network_of(io_node(5, R"("reset": "none")"))};
+  bench.puppet(5).write_aborts[{0x1017, 0}] = 0x08000000;
+  bench.boot();
+  REQUIRE(bench.state(5) == "failed");
+  bench.puppet(5).write_aborts.clear();
+  bench.puppet(5).state = 0x04;
+  bench.run_for(8s);
+  CHECK(bench.state(5) == "running");
 }
 
 TEST_CASE("a command that is given twice is not read back") {
   const std::string object = GENERATE("1010:01", "6040:00");
-  const std::string entry = R"({"object": ")" + object + R"(", "type": "u32", "value": 6})";
-  Bench bench{network_of(io_node(5, R"("sdo": [)" + entry + "," + entry + "]"))};
+  const std::string entry = R"({"object": ")" + object + R"(", "type": "u32", "value": )";
+  Bench bench{network_of(io_node(5, R"("sdo": [)" + entry + "6}," + entry + "7}]"))};
   CHECK(only(bench.run_for(500ms), "605#40") == Trace{"605#4000100000000000"});
   CHECK(bench.state(5) == "running");
 }
