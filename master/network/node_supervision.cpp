@@ -68,13 +68,12 @@ void NodeControl::heard(NmtState state) {
     if (step_ == Step::life_sign && state == NmtState::operational) become_ready();
     return;
   }
+  // No halt ahead of the SYNC for its substitutes: it will report again.
+  const bool may_halt = substitutes_apply_at_ <= network_.scheduler.now();
   switch (step_) {
     case Step::request:
       if (was_missed) report(EventKind::notice, "it is back, and waits for nmt start");
-      // Not ahead of the SYNC for its substitutes: it will report again.
-      if (state == NmtState::operational && booted_before_ &&
-          substitutes_apply_at_ <= network_.scheduler.now())
-        keep_from_running();
+      if (state == NmtState::operational && booted_before_ && may_halt) keep_from_running();
       return;
     case Step::boot_up: reset_if_owed(); return;
     case Step::search:
@@ -84,7 +83,7 @@ void NodeControl::heard(NmtState state) {
     case Step::boot:
     case Step::back_off:
       // Operational it would run half configured, and stopped it would not answer.
-      if (state == NmtState::operational || state == NmtState::stopped)
+      if ((state == NmtState::operational || state == NmtState::stopped) && (may_halt || step_ == Step::boot))
         network_.send_nmt(NmtCommand::pre_operational, id_);
       return;
     default: return;

@@ -66,6 +66,19 @@ TEST_CASE("a node is halted or reset only after a SYNC has applied its substitut
   CHECK(std::search(frames.begin(), frames.end(), applying.begin(), applying.end()) != frames.end());
 }
 
+TEST_CASE("a node that starts just as it is given up is halted only after the SYNC") {
+  Bench bench{network_of(R"({"id": 5, "heartbeat_ms": 100,
+      "rpdo": [{"fixed": true, "transmission": 1, "map": [{"object": "2100:01", "type": "u8"}]}]})",
+                         R"("sync_period_us": 170000)")};
+  bench.puppet(5).obeys_start = false;
+  bench.run_until_sent("605#4001100000000000");
+  REQUIRE(only(bench.sent(), "205#") == Trace{"205#00"});
+  REQUIRE(bench.state(5) == "failed");
+  bench.puppet(5).state = 0x05;
+  bench.receive("705#05");
+  CHECK(only(bench.run_until_sent("000#8005"), "080#").size() == 1);
+}
+
 TEST_CASE("a master that leaves sends the substitutes within a window") {
   SECTION("of its own") {
     SyncedBench bench{false, true, 1};
