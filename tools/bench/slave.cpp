@@ -11,7 +11,7 @@ constexpr Milliseconds think_time{1};
 constexpr ObjectAddress vendor_object{0x1018, 1};
 constexpr ObjectAddress product_object{0x1018, 2};
 
-std::uint32_t value_of(ObjectAddress object) {
+std::uint32_t default_of(ObjectAddress object) {
   if (object == objects::device_type) return device_type;
   if (object == vendor_object) return vendor;
   if (object == product_object) return product;
@@ -37,6 +37,7 @@ void Slave::restart() {
   state_ = NmtState::initialising;
   guard_toggle_ = 0;
   uploading_ = false;
+  written_.clear();
   port_.clear();
   serving_.stop();
   beating_.stop();
@@ -83,6 +84,7 @@ void Slave::serve(const Frame& request) {
   };
   switch (request.data[0] & 0xE0) {
     case 0x20:  // an expedited download
+      written_[object] = request.number(4, 4);
       reply(0x60 | address);
       if (object != objects::producer_heartbeat) return;
       heartbeat_ = Milliseconds{request.number(4, 2)};
@@ -96,6 +98,11 @@ void Slave::serve(const Frame& request) {
       return reply((request.data[0] & 0x10U) | (last_segment_ ? 1U : 0U));
     default: uploading_ = false;
   }
+}
+
+std::uint32_t Slave::value_of(ObjectAddress object) const {
+  const auto found = written_.find(object);
+  return found != written_.end() ? found->second : default_of(object);
 }
 
 void Slave::beat() {

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <deque>
+#include <map>
 
 #include "master/device/nmt.h"
 #include "tools/bench/workload.h"
@@ -30,6 +31,7 @@ class Slave {
   void receive(const Frame& frame);
   void obey(NmtCommand command);
   void serve(const Frame& request);
+  std::uint32_t value_of(ObjectAddress object) const;
   void beat();
   void send_state(std::uint8_t toggle);
 
@@ -40,6 +42,7 @@ class Slave {
   std::uint8_t guard_toggle_ = 0;
   bool uploading_ = false;
   bool last_segment_ = false;
+  std::map<ObjectAddress, std::uint32_t> written_;
   Frame request_;
   Timer booting_;
   Timer serving_;
