@@ -69,7 +69,7 @@ void NodeControl::heard(NmtState state) {
     return;
   }
   // No halt ahead of the SYNC for its substitutes: it will report again.
-  const bool may_halt = substitutes_apply_at_ <= network_.scheduler.now();
+  const bool may_halt = !applies_substitutes();
   switch (step_) {
     case Step::request:
       if (was_missed) report(EventKind::notice, "it is back, and waits for nmt start");
@@ -191,7 +191,7 @@ void NodeControl::give_substitutes_time() {
 // Synchronous substitutes take effect at the next SYNC, and only if the node is still operational then. An
 // extra SYNC would disturb the other nodes. Any change of step drops the action.
 void NodeControl::once_substitutes_apply(std::function<void()> action) {
-  if (substitutes_apply_at_ <= network_.scheduler.now()) return action();
+  if (!applies_substitutes()) return action();
   postponed_ = std::move(action);
   timer_.start_at(substitutes_apply_at_);
 }
