@@ -57,6 +57,18 @@ inline constexpr unsigned event_timer = 5;   // in ms; an RPDO's deadline
 inline constexpr unsigned sync_start = 6;
 }  // namespace pdo
 
+// Whether an address lies in one of the PDO records that begin with `first`.
+constexpr bool among_pdo_records(ObjectAddress address, ObjectAddress first) {
+  return address.index >= first.index && address.index < first.index + most_pdos;
+}
+constexpr bool is_pdo_cob_id(ObjectAddress address) {
+  return address.sub == pdo::cob_id && (among_pdo_records(address, rpdo_communication(1)) ||
+                                        among_pdo_records(address, tpdo_communication(1)));
+}
+constexpr bool is_pdo_mapping(ObjectAddress address) {
+  return among_pdo_records(address, rpdo_mapping(1)) || among_pdo_records(address, tpdo_mapping(1));
+}
+
 // CiA 302: the arrays have one element for each node id.
 inline constexpr ObjectAddress concise_dcf{0x1F22, 0};
 inline constexpr ObjectAddress configure_slave{0x1F25, 0};

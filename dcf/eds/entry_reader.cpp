@@ -59,12 +59,7 @@ bool say_the_same(const IniKey& one, const IniKey& other) {
 
 // A PDO's identifier and mapping entries have 32 bits in every device, whatever its file says.
 bool always_u32(ObjectAddress address) {
-  const auto among = [&](ObjectAddress first) {
-    return address.index >= first.index && address.index < first.index + objects::most_pdos;
-  };
-  if (among(objects::rpdo_mapping(1)) || among(objects::tpdo_mapping(1))) return address.sub != 0;
-  return (among(objects::rpdo_communication(1)) || among(objects::tpdo_communication(1))) &&
-         address.sub == objects::pdo::cob_id;
+  return objects::is_pdo_cob_id(address) || (objects::is_pdo_mapping(address) && address.sub != 0);
 }
 
 bool is_below(DataType type, const DeviceValue& one, const DeviceValue& other) {

@@ -41,13 +41,6 @@ void override_key(const IniKey*& key, const KeysBySub& keys, std::uint8_t sub) {
   if (const auto found = keys.find(sub); found != keys.end()) key = found->second;
 }
 
-bool is_pdo_mapping(std::uint16_t index) {
-  return (index >= objects::rpdo_mapping(1).index &&
-          index <= objects::rpdo_mapping(objects::most_pdos).index) ||
-         (index >= objects::tpdo_mapping(1).index &&
-          index <= objects::tpdo_mapping(objects::most_pdos).index);
-}
-
 class ObjectReader {
  public:
   ObjectReader(std::uint16_t index, const ObjectSections& sections, DeviceEntries& entries, Reading& reading)
@@ -130,7 +123,7 @@ class ObjectReader {
     }
     if (sections_.subs.contains(0)) return;
     auto& counter = reading_.budget.add(entries_, object_, count_entry(name_, count, head_.line));
-    if (is_pdo_mapping(object_.index)) fit_mapping_count(counter, count);
+    if (objects::is_pdo_mapping({object_.index, 0})) fit_mapping_count(counter, count);
     if (const auto given = values_.find(0); given != values_.end()) {
       if (const auto number = read_number(given->second, reading_.findings, 0xFF)) {
         counter.parameter_value = constant_value(DataType::u8, *number, given->second->line);

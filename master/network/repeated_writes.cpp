@@ -14,14 +14,6 @@ bool is_communication_parameter(ObjectAddress object) {
          object.index != objects::store_parameters.index && object.index != objects::restore_defaults.index;
 }
 
-bool is_cob_id_of_pdo(ObjectAddress object) {
-  const auto among = [&](ObjectAddress first) {
-    return object.index >= first.index && object.index < first.index + objects::most_pdos;
-  };
-  return object.sub == objects::pdo::cob_id &&
-         (among(objects::rpdo_communication(1)) || among(objects::tpdo_communication(1)));
-}
-
 }  // namespace
 
 RepeatedWrites::RepeatedWrites(const Download& entries) {
@@ -51,7 +43,7 @@ bool RepeatedWrites::needs_proof(ObjectAddress object, std::size_t place) const 
 
 bool RepeatedWrites::was_missed(ObjectAddress object, std::uint64_t found) const {
   const auto& values = parameters_.at(object).values;
-  if (is_cob_id_of_pdo(object) && CobId{found}.enabled() != CobId{values.back()}.enabled()) return true;
+  if (objects::is_pdo_cob_id(object) && CobId{found}.enabled() != CobId{values.back()}.enabled()) return true;
   return found != values.back() && std::ranges::find(values, found) != values.end();
 }
 
